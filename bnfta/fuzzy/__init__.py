@@ -1,0 +1,1 @@
+"""Fuzzy numbers, their cuts and scores, and the pooling of opinions."""

@@ -1,0 +1,143 @@
+"""The model: every part in one immutable, validated whole."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import chain
+
+from bnfta.errors import InputError, Place, listed
+from bnfta.fuzzy.elicitation import Elicitation, Opinions
+from bnfta.fuzzy.numbers import FuzzyNumber
+from bnfta.model.checks import check_parts
+from bnfta.model.elements import (
+    DYNAMIC_GATES,
+    Chain,
+    Dependency,
+    Event,
+    Expert,
+    Gate,
+    Link,
+    Mutex,
+    Node,
+    NodeEvent,
+    Parameter,
+    Part,
+)
+from bnfta.model.slots import slots
+from bnfta.model.structure import Structure
+from bnfta.model.value_checks import check_values
+from bnfta.model.values import Value, flattened
+
+SECTIONS = (
+    "parameters",
+    "events",
+    "gates",
+    "links",
+    "node_events",
+    "dependencies",
+    "mutexes",
+    "nodes",
+    "chains",
+    "experts",
+)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Model:
+    """A fault tree, causality diagram, dynamic fault tree or Bayesian network, or any mixture of them.
+
+    >>> model = Model(events=[Event("A", 0.1), Event("B", 0.2)], gates=[Gate("T", "or", ["A", "B"])])
+
+    `notes` are what its reader had to say about the files, which are named in `sources`.
+    """
+
+    name: str = ""
+    top: str | None = None
+    time: float | None = None
+    time_unit: str = ""
+    parameters: Sequence[Parameter] = ()
+    events: Sequence[Event] = ()
+    gates: Sequence[Gate] = ()
+    links: Sequence[Link] = ()
+    node_events: Sequence[NodeEvent] = ()
+    dependencies: Sequence[Dependency] = ()
+    mutexes: Sequence[Mutex] = ()
+    nodes: Sequence[Node] = ()
+    chains: Sequence[Chain] = ()
+    experts: Sequence[Expert] = ()
+    elicitation: Elicitation = field(default_factory=Elicitation)
+    notes: Sequence[str] = field(default=(), compare=False)
+    sources: Sequence[str] = field(default=(), compare=False)
+    top_place: Place | None = field(default=None, compare=False)
+
+    structure: Structure = field(init=False, compare=False)
+    warnings: tuple[str, ...] = field(init=False, compare=False)
+
+    def __post_init__(self) -> None:
+        for section in (*SECTIONS, "notes", "sources"):
+            object.__setattr__(self, section, tuple(getattr(self, section)))
+        if self.time is not None and not 0 <= self.time < float("inf"):
+            raise InputError(f"the mission time is {self.time}; it must be finite, and 0 or more", self._file)
+        structure = Structure([*self.events, *self.gates, *self.links, *self.node_events, *self.nodes, *self.chains])
+        object.__setattr__(self, "structure", structure)
+        if not structure.elements:
+            raise InputError("the model is empty; it needs at least one event, node or chain", self._file)
+        check_parts(self.parts(), structure)
+        found = check_values(self.parts(), self.parameters, self.fuzzy_number)
+        object.__setattr__(self, "warnings", (*self.notes, *found))
+        if self.top is not None:
+            structure.parse(self.top, "the top event", self.top_place)
+
+    def __repr__(self) -> str:
+        counts = (f"{section} {len(getattr(self, section))}" for section in SECTIONS if getattr(self, section))
+        return f"<Model {self.name!r}: {', '.join(counts)}>"
+
+    def parts(self) -> Iterator[Part]:
+        return chain.from_iterable(getattr(self, section) for section in SECTIONS)
+
+    def top_event(self) -> str:
+        """`top`, or else the only element that nothing else uses."""
+        if self.top is not None:
+            return self.top
+        candidates = self.top_candidates()
+        if len(candidates) != 1:
+            choice = listed(candidates or self.structure.elements)
+            raise InputError(f"the top event is not clear; name one of {choice} with `top` or --top", self._file)
+        return candidates[0]
+
+    def top_candidates(self) -> list[str]:
+        """The elements that nothing uses. Lone events and `seq` constraints count only if there is nothing else."""
+        structure = self.structure
+        used = {ref.name for refs in structure.inputs.values() for ref in refs}
+        used.update(structure.parse(dependency.trigger).name for dependency in self.dependencies)
+        unused = [name for name in structure.reported() if name not in used]
+        outputs = [name for name in unused if structure.inputs[name] or name in structure.links_into]
+        constraints = {gate.name for gate in self.gates if gate.kind == "seq"}
+        lone = [name for name in unused if not isinstance(structure.elements[name], Link)]
+        return [name for name in outputs if name not in constraints] or outputs or lone
+
+    def fuzzy_number(self, value: FuzzyNumber | Opinions) -> FuzzyNumber:
+        """`value` itself, or what this model's experts and elicitation make of opinions."""
+        if isinstance(value, Opinions):
+            return self.elicitation.assess(value, {expert.name: expert.total for expert in self.experts})
+        return value
+
+    @cached_property
+    def values(self) -> tuple[Value, ...]:
+        """Every value in the model other than plain numbers, those inside expressions included."""
+        held = (slot.value for part in self.parts() for slot in slots(part) if type(slot.value) is not float)
+        return tuple(inner for value in held for inner in flattened(value))
+
+    @property
+    def is_fuzzy(self) -> bool:
+        return any(isinstance(value, FuzzyNumber | Opinions) for value in self.values)
+
+    @cached_property
+    def is_dynamic(self) -> bool:
+        """Whether order, standby or a Markov chain plays a part."""
+        dynamic_gates = any(gate.kind in DYNAMIC_GATES for gate in self.gates)
+        return dynamic_gates or bool(self.dependencies or self.mutexes or self.chains)
+
+    @property
+    def _file(self) -> Place | None:
+        return Place(self.sources[0]) if self.sources else None

@@ -1,0 +1,176 @@
+"""Who is who in a model: names, states, inputs and loops."""
+
+from collections.abc import Iterable, Sequence
+
+from bnfta.errors import InputError, Place, listed, suggest
+from bnfta.graphs import shortest_path, strong_components
+from bnfta.model.elements import (
+    FAILED,
+    NEGATING_GATES,
+    OK,
+    TWO_STATES,
+    Chain,
+    Element,
+    Gate,
+    Link,
+    Node,
+    NodeEvent,
+    Part,
+    Ref,
+    describe,
+)
+
+_MEANS_FAILED = (FAILED,)
+_LOOP_GATES = ("and", "or", "atleast", "inhibit")
+
+
+class Structure:
+    """The graph of a model's elements.
+
+    `inputs` gives what each element is computed from: a gate's inputs in order, a node's parents (with all their
+    states), and for a node event the sources and the names of its links. `loops` are the groups of elements that
+    depend on one another.
+    """
+
+    def __init__(self, declared: Sequence[Element]) -> None:
+        self.elements: dict[str, Element] = {}
+        self.links_into: dict[str, list[Link]] = {}
+        self._index(declared)
+        self.inputs = {name: self._inputs_of(element) for name, element in self.elements.items()}
+        self.loops = self._checked_loops()
+
+    def reported(self) -> list[str]:
+        """The names that results list."""
+        return [name for name, found in self.elements.items() if not (isinstance(found, Gate) and found.hidden)]
+
+    def below(self, name: str) -> list[str]:
+        return [ref.name for ref in self.inputs[name]]
+
+    def states(self, name: str) -> tuple[str, ...]:
+        element = self.elements[name]
+        return tuple(element.states) if isinstance(element, Node | Chain) else TWO_STATES
+
+    def failed_states(self, name: str) -> tuple[str, ...]:
+        """What the name means on its own. Empty for a node or chain that does not say."""
+        element = self.elements[name]
+        if isinstance(element, Node | Chain):
+            return tuple(element.failed) or (_MEANS_FAILED if FAILED in element.states else ())
+        return _MEANS_FAILED
+
+    def parse(self, text: str, user: str | Part = "the model", place: Place | None = None) -> Ref:
+        """Read `NAME` or `NAME=STATE`. The states are empty for a bare node that has no failed state."""
+        if text in self.elements:
+            return Ref(text, self.failed_states(text))
+        for at in (at for at, letter in enumerate(text) if letter == "="):
+            name, state = text[:at], text[at + 1 :]
+            if name in self.elements and state in self.states(name):
+                return Ref(name, (state,))
+            if name.strip() in self.elements:
+                return self.in_state(name.strip(), state.strip(), user, place)
+        raise self._undefined(text.partition("=")[0], user, place)
+
+    def ref(self, text: str, user: str | Part = "the model", place: Place | None = None) -> Ref:
+        """Read `NAME` or `NAME=STATE` where a statement that is true or false is needed."""
+        ref = self.parse(text, user, place)
+        if not ref.states:
+            states = self.states(ref.name)
+            raise InputError(
+                f"{_named(user)} names '{text}' without a state; write {text}={states[-1]} or another of "
+                f"{listed(states)}",
+                place,
+            )
+        return ref
+
+    def in_state(self, name: str, state: str, user: str | Part = "the model", place: Place | None = None) -> Ref:
+        """A state by its name. `failed` and `ok` also serve a node or chain that lists its failed states."""
+        if name not in self.elements:
+            raise self._undefined(name, user, place)
+        states, failed = self.states(name), self.failed_states(name)
+        if state in states:
+            return Ref(name, (state,))
+        if failed and state in TWO_STATES:
+            return Ref(name, tuple(s for s in states if (s in failed) == (state == FAILED)))
+        raise InputError(f"{_named(user)}: '{name}' has no state '{state}'; {suggest(state, states)}", place)
+
+    def _undefined(self, name: str, user: str | Part, place: Place | None) -> InputError:
+        return InputError(f"{_named(user)} names '{name}', which is not defined; {suggest(name, self.elements)}", place)
+
+    def _index(self, declared: Sequence[Element]) -> None:
+        for element in declared:
+            if isinstance(element, Link):
+                self.links_into.setdefault(element.target, []).append(element)
+                if element.name is None:
+                    continue
+            if not isinstance(element.name, str) or not element.name.strip():
+                raise InputError(f"{element.name!r} cannot be a name; a name is text that is not blank", element.place)
+            if first := self.elements.get(element.name):
+                where = f" (at {first.place})" if first.place else ""
+                raise InputError(
+                    f"{describe(element)} has the name of {describe(first)}{where}; rename or remove one", element.place
+                )
+            self.elements[element.name] = element
+        for target, links in self.links_into.items():
+            found = self.elements.setdefault(target, NodeEvent(target, place=links[0].place))
+            if not isinstance(found, NodeEvent):
+                raise InputError(
+                    f"{describe(links[0])} leads into {describe(found)}; a link's target is a node event and is "
+                    "defined by its links alone, so give it a new name (a link with no source is its own probability)",
+                    links[0].place,
+                )
+
+    def _inputs_of(self, element: Element) -> tuple[Ref, ...]:
+        if isinstance(element, Gate):
+            return tuple([self.ref(text, element, element.place) for text in element.inputs])
+        if isinstance(element, Node):
+            for parent in element.parents:
+                if parent not in self.elements:
+                    raise self._undefined(parent, element, element.place)
+            return tuple(Ref(parent, self.states(parent)) for parent in element.parents)
+        if isinstance(element, NodeEvent):
+            if element.name not in self.links_into:
+                remedy = suggest(element.name, self.links_into)
+                raise InputError(f"no link leads into {describe(element)}; {remedy}", element.place)
+            links = self.links_into[element.name]
+            sources = [self.ref(link.source, link, link.place) for link in links if link.source is not None]
+            return (*sources, *(Ref(link.name) for link in links if link.name is not None))
+        return ()
+
+    def _checked_loops(self) -> list[list[str]]:
+        computed = {name: self.below(name) for name, refs in self.inputs.items() if refs}
+        loops = _loops(computed)
+        for loop in loops:
+            self._check_loop(loop)
+        linkless = {name: computed[name] for loop in loops for name in loop if name not in self.links_into}
+        for loop in _loops(linkless):
+            following = next(name for name in linkless[loop[0]] if name in loop)
+            raise self._loop_error(loop[0], following, loop, "a loop needs a link in it, so remove one of these inputs")
+        return loops
+
+    def _loop_error(self, name: str, following: str, loop: Iterable[str], remedy: str) -> InputError:
+        path = " -> ".join([name, *shortest_path(following, name, set(loop), self.below)])
+        element = self.elements[name]
+        return InputError(f"{describe(element)} is part of the cycle {path}; {remedy}", element.place)
+
+    def _check_loop(self, loop: list[str]) -> None:
+        members = set(loop)
+        for name in loop:
+            element = self.elements[name]
+            for ref in (ref for ref in self.inputs[name] if ref.name in members):
+                if isinstance(element, Node) or (isinstance(element, Gate) and element.kind not in _LOOP_GATES):
+                    what = "a table" if isinstance(element, Node) else f"a `{element.kind}` gate"
+                    what = "a negation" if isinstance(element, Gate) and element.kind in NEGATING_GATES else what
+                elif ref.states == (OK,):
+                    what = "a negation"
+                else:
+                    continue
+                raise self._loop_error(name, ref.name, loop, f"a loop through {what} has no meaning, so break it")
+
+
+def _loops(below: dict[str, list[str]]) -> list[list[str]]:
+    inside = {name: [other for other in others if other in below] for name, others in below.items()}
+    components = strong_components(inside, inside.__getitem__)
+    return [group for group in components if len(group) > 1 or group[0] in inside[group[0]]]
+
+
+def _named(user: str | Part) -> str:
+    return user if isinstance(user, str) else describe(user)

@@ -1,0 +1,58 @@
+"""What may stand where a model needs a number, and what each such place accepts."""
+
+import math
+from dataclasses import dataclass
+from enum import Enum
+from typing import TypeAlias
+
+from bnfta.fuzzy.elicitation import Opinions
+from bnfta.fuzzy.numbers import FuzzyNumber
+
+REST = "rest"
+"""The entry of a table row that takes what the others leave."""
+
+
+@dataclass(frozen=True)
+class Expression:
+    """One of `operators.OPERATORS` applied to values."""
+
+    operator: str
+    arguments: "tuple[Value, ...]" = ()
+
+
+Value: TypeAlias = float | str | FuzzyNumber | Opinions | Expression
+"""A string names a parameter."""
+
+TIME = Expression("time")
+"""The time at which an answer is wanted."""
+
+
+class Role(Enum):
+    """What a value means where it stands, and so which range is valid."""
+
+    PROBABILITY = ("between 0 and 1", 0.0, 1.0)
+    RATE = ("0 or more", 0.0, math.inf)
+    FACTOR = ("from 0 to 1", 0.0, 1.0)
+    POSITIVE = ("above 0", 1e-100, math.inf)
+    REAL = ("a finite number", -math.inf, math.inf)
+
+    def __init__(self, accepted: str, floor: float, ceiling: float) -> None:
+        self.accepted = accepted
+        self.floor = floor
+        self.ceiling = ceiling
+
+    def clip(self, number: float) -> float:
+        return min(max(number, self.floor), self.ceiling)
+
+
+def flattened(value: Value) -> list[Value]:
+    """`value` and everything inside it, each expression after its arguments."""
+    if not isinstance(value, Expression):
+        return [value]
+    reverse: list[Value] = []
+    pending: list[Value] = [value]
+    while pending:
+        reverse.append(pending.pop())
+        if isinstance(reverse[-1], Expression):
+            pending.extend(reverse[-1].arguments)
+    return reverse[::-1]

@@ -1,0 +1,1 @@
+"""The Bayesian network, and translation into it."""

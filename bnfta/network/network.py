@@ -1,0 +1,119 @@
+"""The Bayesian network that every kind of model becomes. Its structure is fixed; its numbers come from laws.
+
+Numbers travel as arrays whose last axis has one lane for each level, bound and time.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+from bnfta.arrays import Floats
+from bnfta.fuzzy.numbers import FuzzyNumber
+
+# How a quantity moves as an unknown rises, as bits: 0 is not at all, and EITHER is not proved.
+RISES, FALLS, EITHER = 1, 2, 3
+
+# Stands in for the infinite end of a cut, so that products with 0 stay 0.
+HUGE = 1e100
+
+
+def reversed_trend(trend: int) -> int:
+    return (trend & RISES) << 1 | trend >> 1
+
+
+class Unknown(NamedTuple):
+    """A fuzzy input, and the range that its cuts are clipped to."""
+
+    name: str
+    number: FuzzyNumber
+    floor: float
+    ceiling: float
+
+    def cut(self, alpha: float) -> tuple[float, float]:
+        low, high = (min(max(end, self.floor, -HUGE), self.ceiling, HUGE) for end in self.number.cut(alpha))
+        return low, high
+
+
+class Point(NamedTuple):
+    """Where to evaluate: `values[unknown, lane]`, and `times[slice, lane]`, which ascend with the slice."""
+
+    values: Floats
+    times: Floats
+
+    @property
+    def lanes(self) -> int:
+        return int(self.times.shape[1])
+
+
+class Law(ABC):
+    """A distribution over `size` outcomes that depends on `unknowns` and perhaps on time."""
+
+    size: int
+    unknowns: tuple[int, ...]
+
+    @abstractmethod
+    def at(self, point: Point) -> Floats:
+        """The probabilities, as [outcome, lane]. Each keeps its relative accuracy, however small."""
+
+    def trend(self, outcomes: frozenset[int], unknown: int) -> int:
+        """How "the outcome is among `outcomes`" moves as `unknown` rises.
+
+        This is a claim about one coupling that serves every set of outcomes at once, so that it carries over to
+        any monotone function of such statements.
+        """
+        return EITHER
+
+    def error(self, point: Point) -> Floats | None:
+        """For a law that is only approximated, an estimate of the absolute error, as [outcome, lane]."""
+        return None
+
+
+class Literal(NamedTuple):
+    """The statement that `variable` is in one of `states`."""
+
+    variable: int
+    states: frozenset[int]
+
+
+FALSE_STATE, TRUE_STATE = frozenset({0}), frozenset({1})
+
+
+class Table(NamedTuple):
+    """A variable with one law for each combination of its parents' states, the last parent varying fastest."""
+
+    size: int
+    parents: tuple[int, ...]
+    rows: tuple[Law, ...]
+
+
+class Threshold(NamedTuple):
+    """True (state 1) when at least `least` of `inputs` hold: AND, OR, a vote, or with no inputs a constant."""
+
+    least: int
+    inputs: tuple[Literal, ...]
+
+
+class Parity(NamedTuple):
+    """True (state 1) when an odd number of `inputs` hold."""
+
+    inputs: tuple[Literal, ...]
+
+
+Variable: TypeAlias = Table | Threshold | Parity
+
+
+def size_of(variable: Variable) -> int:
+    return variable.size if isinstance(variable, Table) else 2
+
+
+def parents_of(variable: Variable) -> Sequence[int]:
+    return variable.parents if isinstance(variable, Table) else [literal.variable for literal in variable.inputs]
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Variables, each after its parents. Each row of each table is drawn independently of all others."""
+
+    variables: Sequence[Variable]
+    unknowns: Sequence[Unknown]

@@ -1,0 +1,1 @@
+"""Answers as rows, and as tables for people."""

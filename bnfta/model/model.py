@@ -8,6 +8,7 @@ from itertools import chain
 from bnfta.errors import InputError, Place, listed
 from bnfta.fuzzy.elicitation import Elicitation, Opinions
 from bnfta.fuzzy.numbers import FuzzyNumber
+from bnfta.graphs import postorder
 from bnfta.model.checks import check_parts
 from bnfta.model.elements import (
     DYNAMIC_GATES,
@@ -95,6 +96,12 @@ class Model:
     def parts(self) -> Iterator[Part]:
         return chain.from_iterable(getattr(self, section) for section in SECTIONS)
 
+    def ordered_parameters(self) -> list[Parameter]:
+        """The parameters, each after those that it uses."""
+        by_name = {parameter.name: parameter for parameter in self.parameters}
+        order = postorder(by_name, lambda name: [v for v in flattened(by_name[name].value) if isinstance(v, str)])
+        return [by_name[name] for name in order]
+
     def top_event(self) -> str:
         """`top`, or else the only element that nothing else uses."""
         if self.top is not None:
@@ -136,7 +143,8 @@ class Model:
     def is_dynamic(self) -> bool:
         """Whether order, standby or a Markov chain plays a part."""
         dynamic_gates = any(gate.kind in DYNAMIC_GATES for gate in self.gates)
-        return dynamic_gates or bool(self.dependencies or self.mutexes or self.chains)
+        staged_repair = any(event.lifetime and event.repair_rate is not None for event in self.events)
+        return dynamic_gates or staged_repair or bool(self.dependencies or self.mutexes or self.chains)
 
     @property
     def _file(self) -> Place | None:

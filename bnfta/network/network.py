@@ -64,6 +64,11 @@ class Law(ABC):
         """
         return EITHER
 
+    @property
+    def cornered(self) -> bool:
+        """Whether there are two outcomes, and their probabilities are monotone in each unknown with the others fixed."""
+        return self.size == 2 and all(self.trend(TRUE_STATE, unknown) != EITHER for unknown in self.unknowns)
+
     def error(self, point: Point) -> Floats | None:
         """For a law that is only approximated, an estimate of the absolute error, as [outcome, lane]."""
         return None

@@ -1,0 +1,184 @@
+"""Changes to a model's numbers. Each takes a model and returns a new one."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from bnfta.errors import InputError, suggest
+from bnfta.fuzzy.elicitation import Opinions
+from bnfta.fuzzy.numbers import FuzzyNumber, Triangular
+from bnfta.model.elements import Erlang, Event, Parameter, Part, describe
+from bnfta.model.model import SECTIONS, Model
+from bnfta.model.operators import OPERATORS
+from bnfta.model.slots import slots, with_slots
+from bnfta.model.values import REST, Expression, Role, Value, flattened
+
+_SPREAD_ROLES = (Role.PROBABILITY, Role.RATE)
+
+
+def with_values(model: Model, changes: Mapping[str, Value | bool]) -> Model:
+    """Change parameters, house events, named links, and events' probabilities or rates."""
+    parameters = {parameter.name for parameter in model.parameters}
+    named = [*model.events, *model.links, *model.dependencies]
+    settable = {part.name: part for part in named if part.name is not None}
+    for name in changes:
+        if name in parameters and name in settable:
+            raise InputError(f"cannot set '{name}': both a parameter and {describe(settable[name])} have that name")
+        if name not in parameters and name not in settable:
+            if name in model.structure.elements:
+                remedy = "only a parameter, an event or a named link holds a value"
+                raise InputError(f"cannot set {describe(model.structure.elements[name])}; {remedy}")
+            raise InputError(f"cannot set '{name}', which is not defined; {suggest(name, [*parameters, *settable])}")
+
+    def changed(part: Any) -> Any:
+        return _with_value(part, changes[part.name]) if part.name in changes else part
+
+    sections: Any = {
+        s: [changed(part) for part in getattr(model, s)] for s in ("parameters", "events", "links", "dependencies")
+    }
+    return replace(model, **sections)
+
+
+def _with_value(part: Any, value: Value | bool) -> Part:
+    if isinstance(part, Event) and part.house is not None:
+        if value not in (True, False):
+            raise InputError(f"house event '{part.name}' cannot be set to {value}; use true or false")
+        return replace(part, house=bool(value))
+    if isinstance(value, bool):
+        raise InputError(f"{describe(part)} cannot be set to {str(value).lower()}; it needs a number")
+    if isinstance(part, Event) and isinstance(part.lifetime, Erlang):
+        return replace(part, lifetime=replace(part.lifetime, rate=value), place=None)
+    if isinstance(part, Event) and part.lifetime is not None:
+        raise InputError(f"{describe(part)} has a lifetime with two numbers; make the one to change a parameter")
+    field = "value" if isinstance(part, Parameter) else "probability" if part.probability is not None else "rate"
+    changed: Part = replace(part, **{field: value}, place=None)
+    return changed
+
+
+def defuzzified(model: Model) -> Model:
+    """Replace each fuzzy value by its crisp score."""
+    return with_fuzzy_values(model, lambda number, role: role.clip(number.score()))
+
+
+def with_fuzzy_values(model: Model, change: Callable[[FuzzyNumber, Role], Value]) -> Model:
+    """Apply `change` to each fuzzy number. A row that this makes crisp is put back on the simplex."""
+    roles = _parameter_roles(model)
+
+    def changed(value: Value, role: Role) -> Value:
+        def leaf(inner: Value) -> Value:
+            if isinstance(inner, FuzzyNumber | Opinions):
+                return change(model.fuzzy_number(inner), role if inner is value else Role.REAL)
+            return inner
+
+        return _rebuilt(value, leaf)
+
+    parameters = [replace(p, value=changed(p.value, roles.get(p.name, Role.REAL))) for p in model.parameters]
+    sections: Any = {section: [with_slots(part, changed) for part in getattr(model, section)] for section in SECTIONS}
+    sections["parameters"] = parameters
+    numbers = {parameter.name: parameter.value for parameter in parameters}
+    sections["nodes"] = [
+        replace(node, table=[replace(row, p=_normalised(row.p, numbers)) for row in node.table])
+        if any(type(slot.value) is not float for slot in slots(before))
+        else node
+        for node, before in zip(sections["nodes"], model.nodes, strict=True)
+    ]
+    return replace(model, **sections)
+
+
+def _normalised(entries: Any, parameters: Mapping[str, Value]) -> Any:
+    """Scores need not sum to 1 as the fuzzy entries did."""
+    numbers = []
+    for entry in entries:
+        while isinstance(entry, str) and entry in parameters:
+            entry = parameters[entry]
+        numbers.append(entry)
+    given = [number for number in numbers if number != REST]
+    if not all(isinstance(number, int | float) for number in given):
+        return entries
+    total = math.fsum(given)
+    if total == 0 or math.isclose(total, 1, rel_tol=1e-12) or (total < 1 and len(given) < len(numbers)):
+        return entries
+    return [number if number == REST else number / total for number in numbers]
+
+
+def with_spread(model: Model, spread: float) -> Model:
+    """Turn each crisp probability or rate v into the triangle (v(1 - spread), v, v(1 + spread)), clipped."""
+    if not 0 <= spread < math.inf:
+        raise InputError(f"the spread is {spread}; it must be 0 or more, such as 0.5 for ±50%")
+    definitions = {parameter.name: parameter.value for parameter in model.parameters}
+    fuzzy_parameters = _fuzzy_parameters(model)
+    wanted: list[tuple[str, Role]] = []
+
+    def triangle(number: float, role: Role) -> Value:
+        if number == 0 or spread == 0 or (number == 1 and role is Role.PROBABILITY):
+            return number
+        return Triangular(role.clip(number * (1 - spread)), number, role.clip(number * (1 + spread)))
+
+    def widened(value: Value, role: Role | None, inside: bool = False) -> Value:
+        if role not in _SPREAD_ROLES or role is None or isinstance(value, FuzzyNumber | Opinions):
+            return value
+        if isinstance(value, str):
+            wanted.append((value, role))
+            return value
+        if not isinstance(value, Expression):
+            return triangle(float(value), role)
+        if (roles := OPERATORS[value.operator].roles) and not inside:
+            padded = (*roles, *[None] * len(value.arguments))
+            arguments = (widened(a, r, inside=True) for a, r in zip(value.arguments, padded, strict=False))
+            return Expression(value.operator, tuple(arguments))
+        return value if _is_fuzzy(value, fuzzy_parameters) else Expression("mul", (value, triangle(1.0, Role.RATE)))
+
+    sections: Any = {section: [with_slots(part, widened) for part in getattr(model, section)] for section in SECTIONS}
+    roles, done = _parameter_roles(model), set()
+    while wanted:
+        name, role = wanted.pop()
+        if name not in done:
+            done.add(name)
+            definitions[name] = widened(definitions[name], roles[name] if roles.get(name) is Role.PROBABILITY else role)
+    sections["parameters"] = [replace(parameter, value=definitions[parameter.name]) for parameter in model.parameters]
+    kept = [event.name for event in model.events if event.lifetime and not isinstance(event.lifetime, Erlang)]
+    notes = [f"the spread leaves Weibull and log-normal lifetimes as they are ({len(kept)} events)"] if kept else []
+    return replace(model, **sections, notes=[*model.notes, *notes])
+
+
+def _is_fuzzy(value: Value, fuzzy_parameters: set[str]) -> bool:
+    return any(
+        isinstance(inner, FuzzyNumber | Opinions) or (isinstance(inner, str) and inner in fuzzy_parameters)
+        for inner in flattened(value)
+    )
+
+
+def _fuzzy_parameters(model: Model) -> set[str]:
+    found: set[str] = set()
+    for parameter in model.ordered_parameters():
+        if _is_fuzzy(parameter.value, found):
+            found.add(parameter.name)
+    return found
+
+
+def _parameter_roles(model: Model) -> dict[str, Role]:
+    """The narrowest role in which each parameter stands by itself."""
+    roles: dict[str, Role] = {}
+
+    def note(value: Value, role: Role) -> None:
+        if isinstance(value, str):
+            roles[value] = min(role, roles.get(value, role), key=lambda r: (r.ceiling, -r.floor))
+
+    for part in model.parts() if model.parameters else ():
+        for slot in slots(part):
+            note(slot.value, slot.role)
+    for parameter in reversed(model.ordered_parameters()):
+        note(parameter.value, roles.get(parameter.name, Role.REAL))
+    return roles
+
+
+def _rebuilt(value: Value, leaf: Callable[[Value], Value]) -> Value:
+    stack: list[Value] = []
+    for inner in flattened(value):
+        if isinstance(inner, Expression):
+            first = len(stack) - len(inner.arguments)
+            stack[first:] = [Expression(inner.operator, tuple(stack[first:]))]
+        else:
+            stack.append(leaf(inner))
+    return stack[0]

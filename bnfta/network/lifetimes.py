@@ -1,0 +1,112 @@
+"""Laws of events that age: failing between one time slice and the next, and being repaired."""
+
+import math
+from abc import abstractmethod
+
+import numpy as np
+
+from bnfta.arrays import Floats
+from bnfta.model.elements import Erlang, Event, LogNormal, Weibull
+from bnfta.network.laws import TwoWay
+from bnfta.network.network import Point
+from bnfta.network.values import Quantity, Values
+
+_erfc = np.vectorize(math.erfc, otypes=[float])
+
+
+class Ageing(TwoWay):
+    """Outcome 1: failed at `time_slice`, having worked at the slice before it (or at time 0)."""
+
+    def __init__(self, time_slice: int, *pulls: tuple[Quantity, str]) -> None:
+        super().__init__(pulls)
+        self._slice = time_slice
+        self._quantities = [quantity for quantity, _ in pulls]
+
+    @abstractmethod
+    def hazard(self, time: Floats, *parameters: Floats) -> Floats:
+        """The cumulative hazard, -ln P(still working at `time`)."""
+
+    def _between(self, start: Floats, end: Floats, *parameters: Floats) -> Floats:
+        before, after = self.hazard(start, *parameters), self.hazard(end, *parameters)
+        return np.where(np.isinf(after), np.inf, np.maximum(after - before, 0))
+
+    def at(self, point: Point) -> Floats:
+        parameters = [quantity.at(point) for quantity in self._quantities]
+        with np.errstate(all="ignore"):
+            gathered = self._between(*_period(point, self._slice), *parameters)
+        return np.array([np.exp(-gathered), -np.expm1(-gathered)])
+
+    @property
+    def cornered(self) -> bool:
+        # From time 0, a shape or a sigma pulls one way throughout; which way depends on the other parameter.
+        plain = not any(quantity.program for quantity in self._quantities)
+        separate = len(self.unknowns) == sum(len(quantity.trends) for quantity in self._quantities)
+        return super().cornered or (self._slice == 0 and plain and separate)
+
+
+class ExponentialAgeing(Ageing):
+    def hazard(self, time: Floats, *parameters: Floats) -> Floats:
+        return parameters[0] * time
+
+    def _between(self, start: Floats, end: Floats, *parameters: Floats) -> Floats:
+        return self.hazard(end - start, *parameters)
+
+
+class WeibullAgeing(Ageing):
+    def hazard(self, time: Floats, *parameters: Floats) -> Floats:
+        shape, scale = parameters
+        return np.asarray((time / scale) ** shape)
+
+
+class LogNormalAgeing(Ageing):
+    def hazard(self, time: Floats, *parameters: Floats) -> Floats:
+        mu, sigma = parameters
+        z = (np.log(time) - mu) / (sigma * math.sqrt(2))
+        return np.where(z < 0, -np.log1p(-_erfc(-z) / 2), -np.log(_erfc(z) / 2))
+
+
+class ErlangAgeing(Ageing):
+    def __init__(self, time_slice: int, phases: int, rate: Quantity) -> None:
+        super().__init__(time_slice, (rate, "+"))
+        self._phases = phases
+
+    def hazard(self, time: Floats, *parameters: Floats) -> Floats:
+        from scipy.special import gammainc, gammaincc
+
+        failed = gammainc(self._phases, parameters[0] * time)
+        return np.where(failed < 0.5, -np.log1p(-failed), -np.log(gammaincc(self._phases, parameters[0] * time)))
+
+
+class Repairable(TwoWay):
+    """Outcome 1: failed at `time_slice`, having been failed or working at the slice before it."""
+
+    def __init__(self, time_slice: int, rate: Quantity, repair_rate: Quantity, was_failed: bool) -> None:
+        super().__init__([(rate, "+"), (repair_rate, "-")])
+        self._slice = time_slice
+        self._rates = (repair_rate, rate) if was_failed else (rate, repair_rate)
+        self._was_failed = was_failed
+
+    def at(self, point: Point) -> Floats:
+        leave, back = (rate.at(point) for rate in self._rates)
+        start, end = _period(point, self._slice)
+        total = leave + back
+        divisor = np.where(total > 0, total, 1)
+        moved = leave * -np.expm1(-total * (end - start)) / divisor
+        stayed = np.where(total > 0, (back + leave * np.exp(-total * (end - start))) / divisor, 1)
+        return np.array([moved, stayed] if self._was_failed else [stayed, moved])
+
+
+def ageing(event: Event, values: Values, time_slice: int) -> Ageing:
+    """The law of an event with a rate or a lifetime, repair and dormancy aside."""
+    match event.lifetime:
+        case Weibull():
+            return WeibullAgeing(time_slice, (values.of(event, "shape"), "?"), (values.of(event, "scale"), "-"))
+        case LogNormal():
+            return LogNormalAgeing(time_slice, (values.of(event, "mu"), "-"), (values.of(event, "sigma"), "?"))
+        case Erlang(phases):
+            return ErlangAgeing(time_slice, phases, values.of(event, "rate"))
+    return ExponentialAgeing(time_slice, (values.of(event, "rate"), "+"))
+
+
+def _period(point: Point, time_slice: int) -> tuple[Floats, Floats]:
+    return point.times[time_slice - 1] if time_slice else np.zeros(point.lanes), point.times[time_slice]

@@ -1,0 +1,192 @@
+"""A model's values as functions of numbered unknowns and of time."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bnfta.arrays import Floats
+from bnfta.errors import InputError, Place
+from bnfta.fuzzy.elicitation import Opinions
+from bnfta.fuzzy.numbers import FuzzyNumber
+from bnfta.graphs import postorder
+from bnfta.model.elements import Parameter, Part, describe
+from bnfta.model.model import Model
+from bnfta.model.operators import OPERATORS
+from bnfta.model.slots import Slot, slots
+from bnfta.model.values import TIME, Expression, Role, Value, flattened
+from bnfta.network.network import EITHER, RISES, Point, Unknown, reversed_trend
+
+# How far rounding may carry an expression past the end of its range.
+_RANGE_SLACK = 1e-12
+
+
+class _Step(NamedTuple):
+    """A constant (`payload` is the number), an unknown (its index), the time, or an operator on earlier steps."""
+
+    operator: str
+    payload: Any
+    trends: dict[int, int]
+    timed: bool = False
+    signed: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Quantity:
+    """One value. It is a `constant`, or exactly one `unknown`, or else an expression.
+
+    `trends` has an entry for each unknown that it depends on. `timed` says that it depends on the time.
+    """
+
+    constant: float | None = None
+    unknown: int | None = None
+    trends: dict[int, int] = field(default_factory=dict)
+    timed: bool = False
+    program: tuple[tuple[int, _Step], ...] = ()
+    role: Role = Role.REAL
+    owner: str = ""
+    place: Place | None = None
+
+    def at(self, point: Point, time_slice: int = 0) -> Floats:
+        """The value in each lane."""
+        if self.constant is not None:
+            return np.full(point.lanes, self.constant)
+        if self.unknown is not None:
+            return np.asarray(point.values[self.unknown])
+        results: dict[int, Any] = {}
+        with np.errstate(all="ignore"):
+            for index, (operator, payload, *_) in self.program:
+                if operator == "constant":
+                    results[index] = np.float64(payload)
+                elif operator in ("unknown", "time"):
+                    results[index] = point.values[payload] if operator == "unknown" else point.times[time_slice]
+                else:
+                    results[index] = OPERATORS[operator].function(*(results[argument] for argument in payload))
+        return self._in_range(np.zeros(point.lanes) + results[self.program[-1][0]], clip=bool(self.trends))
+
+    def check(self, point: Point) -> None:
+        """Refuse an expression that is out of range at `point`. Elsewhere its fuzzy values are clipped."""
+        if self.program:
+            Quantity(program=self.program, role=self.role, owner=self.owner, place=self.place).at(point)
+
+    def _in_range(self, found: Floats, clip: bool) -> Floats:
+        clipped = np.clip(found, self.role.floor, self.role.ceiling)
+        wrong = ~np.isfinite(clipped) | (~(np.abs(found - clipped) <= _RANGE_SLACK * np.abs(found)) & (not clip))
+        if wrong.any():
+            raise InputError(
+                f"{self.owner} comes to {found[wrong][0]:.12g}; it must be {self.role.accepted}", self.place
+            )
+        return clipped
+
+
+class Values:
+    """Numbers the unknowns of a model once, so that all its translations agree on them."""
+
+    def __init__(self, model: Model) -> None:
+        self.unknowns: list[Unknown] = []
+        self._model = model
+        self._steps: list[_Step] = []
+        self._parameters: dict[str, int] = {}
+        self._held: dict[int, list[tuple[str, Quantity]]] = {}
+        for parameter in model.ordered_parameters():
+            self._parameters[parameter.name] = self._compile(parameter.value, parameter.name)
+        for part in model.parts() if model.values else ():
+            if not isinstance(part, Parameter) and any(type(slot.value) is not float for slot in slots(part)):
+                self._held[id(part)] = [(slot.field, self._quantity(part, slot)) for slot in slots(part)]
+        self.timed = any(step.timed for step in self._steps)
+
+    def __reduce__(self) -> tuple[type["Values"], tuple[Model]]:
+        return Values, (self._model,)
+
+    def all_of(self, part: Part, field: str) -> list[Quantity]:
+        """The values that `part` holds under `field`, in order: "p" for a node's rows, "rate" for a chain."""
+        if id(part) in self._held:
+            return [quantity for name, quantity in self._held[id(part)] if name == field]
+        return [Quantity(slot.value) for slot in slots(part) if slot.field == field and type(slot.value) is float]
+
+    def of(self, part: Part, field: str) -> Quantity:
+        """The one value under `field`, which may be a field of an event's lifetime."""
+        plain = getattr(part, field, None)
+        return Quantity(plain) if type(plain) is float else self.all_of(part, field)[0]
+
+    def is_timed(self, part: Part) -> bool:
+        return any(quantity.timed for _, quantity in self._held.get(id(part), ()))
+
+    def unknowns_of(self, part: Part) -> set[int]:
+        return {unknown for _, quantity in self._held.get(id(part), ()) for unknown in quantity.trends}
+
+    def nominal(self, times: Floats) -> Point:
+        """Every unknown at the middle of its core, at `times[slice, lane]`."""
+        middles = np.array([sum(unknown.cut(1)) / 2 for unknown in self.unknowns])
+        return Point(np.repeat(middles[:, None], times.shape[1], axis=1), times)
+
+    def check(self, times: Floats) -> None:
+        """Refuse any expression whose nominal value is out of range at one of `times`."""
+        point = self.nominal(times[None, :])
+        for held in self._held.values():
+            for _, quantity in held:
+                quantity.check(point)
+
+    def _quantity(self, part: Part, slot: Slot) -> Quantity:
+        owner = f"the {'table entry' if slot.field == 'p' else slot.field.replace('_', ' ')} of {describe(part)}"
+        last = self._compile(slot.value, owner)
+        step = self._steps[last]
+        if step.operator == "unknown":
+            self._narrow(step.payload, slot.role)
+            return Quantity(unknown=step.payload, trends=step.trends)
+        if step.timed and slot.field not in ("probability", "p"):
+            raise InputError(f"{owner} depends on the time; only a probability may", slot.place)
+        used = postorder([last], lambda at: self._steps[at].payload if type(self._steps[at].payload) is tuple else ())
+        program = tuple((index, self._steps[index]) for index in used)
+        quantity = Quantity(None, None, step.trends, step.timed, program, slot.role, owner, slot.place)
+        if step.trends or step.timed:
+            return quantity
+        return Quantity(float(quantity.at(Point(np.zeros((0, 1)), np.zeros((1, 1))))[0]))
+
+    def _compile(self, value: Value, name: str) -> int:
+        stack: list[int] = []
+        for inner in flattened(value):
+            if isinstance(inner, str):
+                stack.append(self._parameters[inner])
+                continue
+            if isinstance(inner, FuzzyNumber | Opinions):
+                step = self._unknown(self._model.fuzzy_number(inner), name)
+            elif not isinstance(inner, Expression):
+                step = _Step("constant", float(inner), {}, signed=inner < 0)
+            elif inner == TIME:
+                step = _Step("time", None, {}, timed=True)
+            else:
+                first = len(stack) - len(inner.arguments)
+                step = self._application(inner.operator, tuple(stack[first:]))
+                del stack[first:]
+            stack.append(len(self._steps))
+            self._steps.append(step)
+        return stack[0]
+
+    def _unknown(self, number: FuzzyNumber, name: str) -> _Step:
+        self.unknowns.append(Unknown(name, number, -np.inf, np.inf))
+        return _Step("unknown", len(self.unknowns) - 1, {len(self.unknowns) - 1: RISES}, signed=number.cut(0)[0] < 0)
+
+    def _application(self, name: str, arguments: tuple[int, ...]) -> _Step:
+        operator = OPERATORS[name]
+        steps = [self._steps[argument] for argument in arguments]
+        for step, role in zip(steps, operator.roles, strict=False):
+            if role and step.operator == "unknown":
+                self._narrow(step.payload, role)
+        signed = any(self._may_be_negative(step) for step in steps)
+        trends: dict[int, int] = {}
+        for position, step in enumerate(steps):
+            slope = operator.slopes[min(position, len(operator.slopes) - 1)]
+            if signed and name not in ("add", "sub", "min", "max"):
+                slope = "?"
+            for unknown, trend in step.trends.items():
+                moved = {"+": trend, "-": reversed_trend(trend)}.get(slope, EITHER)
+                trends[unknown] = trends.get(unknown, 0) | moved
+        return _Step(name, arguments, trends, any(step.timed for step in steps), signed or operator.signed)
+
+    def _may_be_negative(self, step: _Step) -> bool:
+        return self.unknowns[step.payload].cut(0)[0] < 0 if step.operator == "unknown" else step.signed
+
+    def _narrow(self, index: int, role: Role) -> None:
+        name, number, floor, ceiling = self.unknowns[index]
+        self.unknowns[index] = Unknown(name, number, max(floor, role.floor), min(ceiling, role.ceiling))

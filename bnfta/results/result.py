@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
+from bnfta.results import export
+
 Record: TypeAlias = dict[str, Any]
 """One row. In Python, infinity is `math.inf` and an undefined or absent value is `None`."""
 
@@ -22,3 +24,11 @@ class Result:
     fields: Mapping[str, Any] = field(default_factory=dict)
     tables: Mapping[str, Sequence[Record]] = field(default_factory=dict)
     findings: Sequence[str] = ()
+
+    def to_json(self) -> str:
+        """One object in strict JSON: infinity is "inf" and an undefined value is null."""
+        said = {"warnings": self.warnings, "findings": self.findings}
+        return export.as_json({"question": self.question, **self.fields, **said, "rows": self.rows, **self.tables})
+
+    def to_csv(self) -> str:
+        return export.as_csv(self.rows)

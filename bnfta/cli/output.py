@@ -1,0 +1,74 @@
+"""Results go to standard output or a file; warnings and refusals go to standard error."""
+
+import shutil
+import sys
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from bnfta.errors import InputError
+from bnfta.results.text import printable
+
+if TYPE_CHECKING:
+    from bnfta.results.result import Result
+
+
+@dataclass(frozen=True)
+class Output:
+    """Where and how a result is wanted. It is checked before the work starts."""
+
+    format: str | None = None
+    full: bool = False
+    path: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.path is not None:
+            from bnfta.results.export import format_of
+
+            format_of(self.path)
+            require_folder(self.path)
+
+    @property
+    def is_table(self) -> bool:
+        return self.format in (None, "table")
+
+    def deliver(self, result: "Result") -> None:
+        """With a file to write, print only if a format is named too."""
+        for warning in result.warnings:
+            complain(f"warning: {warning}")
+        if self.path is not None:
+            result.save(self.path)
+            complain(f"wrote {self.path}")
+            if self.format is None:
+                return
+        if self.format == "json":
+            print_data(result.to_json() + "\n")
+        elif self.format == "csv":
+            print_data(result.to_csv())
+        else:
+            width = shutil.get_terminal_size().columns
+            print_text(result.to_text(full=self.full, width=width, warnings=False))
+
+
+def require_folder(path: str) -> None:
+    if not (folder := Path(path).parent).is_dir():
+        raise InputError(f"cannot write {path}: there is no folder {folder}; create it first")
+
+
+def print_text(text: str) -> None:
+    """For people, so in the console's own encoding."""
+    with suppress(BrokenPipeError):
+        print(text, flush=True)
+
+
+def print_data(text: str) -> None:
+    """For programs, so in UTF-8 whatever the console uses."""
+    with suppress(BrokenPipeError):
+        sys.stdout.buffer.write(text.encode(errors="backslashreplace"))
+        sys.stdout.buffer.flush()
+
+
+def complain(message: str) -> None:
+    with suppress(BrokenPipeError):
+        print("\n".join(map(printable, message.split("\n"))), file=sys.stderr, flush=True)

@@ -1,0 +1,70 @@
+"""Settings of the whole process, which a library must leave alone but a command may make."""
+
+import gc
+import io
+import os
+import signal
+import socket
+import sys
+import threading
+import time
+from typing import NoReturn
+
+INTERRUPTED = 130
+
+_SECONDS_TO_UNWIND = 0.3
+# Models are many small objects without cycles, which the default threshold would scan again and again.
+_OBJECTS_BETWEEN_COLLECTIONS = 500_000
+
+
+def prepare() -> None:
+    """Call this before NumPy is imported."""
+    # Starting a thread for each core costs more than the small matrices here gain from it.
+    for library in ("OPENBLAS", "MKL", "OMP"):
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    _watch_for_interrupt()
+
+
+def finish(status: int) -> NoReturn:
+    if status == INTERRUPTED:
+        _abandon()
+    try:
+        sys.stdout.flush()
+    except OSError:  # Already dealt with where the output was written; the interpreter must not try again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    gc.freeze()
+    sys.exit(status)
+
+
+def _watch_for_interrupt() -> None:
+    """A compiled loop never sees KeyboardInterrupt, so a thread ends the process if the usual way takes too long."""
+    receiver, sender = socket.socketpair()
+    sender.setblocking(False)
+    signal.set_wakeup_fd(sender.fileno(), warn_on_full_buffer=False)
+
+    def watch() -> None:
+        with receiver, sender:
+            while receiver.recv(1) != bytes([signal.SIGINT]):
+                pass
+            time.sleep(_SECONDS_TO_UNWIND)
+            _abandon()
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def stop_workers() -> None:
+    if multiprocessing := sys.modules.get("multiprocessing"):
+        for worker in multiprocessing.active_children():
+            worker.terminate()
+
+
+def _abandon() -> NoReturn:
+    """Exit without waiting for threads or workers that are still calculating."""
+    stop_workers()
+    show_cursor = b"\x1b[?25h\r\x1b[K" if os.isatty(2) else b""
+    os.write(2, show_cursor + b"interrupted\n")
+    os._exit(INTERRUPTED)

@@ -1,0 +1,163 @@
+"""The commands that answer a question about a model."""
+
+from collections.abc import Callable, Sequence
+from functools import wraps
+from inspect import signature
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from bnfta.cli import options
+from bnfta.cli.output import Output, complain
+from bnfta.cli.session import analysing
+
+if TYPE_CHECKING:
+    from bnfta.analysis.analysis import Analysis
+    from bnfta.results.result import Result
+
+_SHOWN_BY_DEFAULT = 3
+
+
+def _question(*own_options: Callable[[Any], Any]) -> Callable[[Callable[..., "Result"]], click.Command]:
+    """Make a command of a function that takes an analysis and its own options, and returns a result."""
+
+    def make_command(ask: Callable[..., "Result"]) -> click.Command:
+        own_names = list(signature(ask).parameters)[1:]
+
+        @wraps(ask)
+        def command(format: str | None, full: bool, output: str | None, **settings: Any) -> None:
+            wanted = Output(format, full, output)
+            own = {name: wanted if name == "output" else settings.pop(name) for name in own_names}
+            with analysing(**settings) as analysis:
+                result = ask(analysis, **own)
+            wanted.deliver(result)
+
+        shared = options.model_settings, options.solver_settings, options.output_settings
+        return click.command()(options.together(options.models, *own_options, *shared)(command))
+
+    return make_command
+
+
+@_question(options.events, options.given, click.option("--mttf", is_flag=True, help="Add the mean time to failure."))
+def analyze(analysis: "Analysis", events: list[str] | None, given: Sequence[str], mttf: bool) -> "Result":
+    """The probability of the top event.
+
+    \b
+    Example:
+      bnfta analyze cooling.yaml --time 100,500,1000
+    """
+    return analysis.probability(events, given=given or None, mttf=mttf)
+
+
+@_question(
+    options.given,
+    options.events,
+    click.option(
+        "--explanations",
+        metavar="K",
+        type=click.IntRange(min=0),
+        help=f"The K most probable explanations.  [default: {_SHOWN_BY_DEFAULT} in a table]",
+    ),
+    click.option(
+        "--inspections",
+        metavar="K",
+        type=click.IntRange(min=0),
+        help=f"The K best things to inspect next.  [default: {_SHOWN_BY_DEFAULT} in a table]",
+    ),
+    click.option(
+        "--cases",
+        metavar="FILE",
+        type=options.FILE,
+        help="A CSV or XLSX file with one row of observations for each unit.",
+    ),
+)
+def diagnose(
+    analysis: "Analysis",
+    given: Sequence[str],
+    events: list[str] | None,
+    explanations: int | None,
+    inspections: int | None,
+    cases: str | None,
+    output: Output,
+) -> "Result":
+    """The likely causes of what was observed, ranked.
+
+    Without --given, the top event is taken to have been observed.
+
+    \b
+    Example:
+      bnfta diagnose cooling.yaml --given NoFlow --given Valve=ok
+    """
+    if cases is not None:
+        if given or explanations or inspections:
+            raise click.UsageError("--cases takes no --given, --explanations or --inspections; the file says it all")
+        return analysis.diagnose_cases(cases, events)
+    if not given:
+        given = [analysis.model.top_event()]
+        complain(f"note: no --given, so the top event is observed: --given {given[0]}")
+    default = _SHOWN_BY_DEFAULT if output.is_table and output.path is None and events is None else 0
+    return analysis.diagnose(
+        given,
+        events,
+        explanations=default if explanations is None else explanations,
+        inspections=default if inspections is None else inspections,
+    )
+
+
+@_question(
+    click.option(
+        "--measure",
+        "measures",
+        metavar="M,M,...",
+        multiple=True,
+        callback=options.words,
+        help="Any of birnbaum, criticality, raw, rrw, posterior, rov, fussell_vesely, structural, fim and fuim.",
+    ),
+    options.events,
+)
+def importance(analysis: "Analysis", measures: list[str] | None, events: list[str] | None) -> "Result":
+    """How much each event, link and gate matters to the top event.
+
+    \b
+    Example:
+      bnfta importance cooling.yaml --measure criticality,raw
+    """
+    return analysis.importance(measures, events)
+
+
+@_question(
+    click.option("--limit", metavar="N", type=click.IntRange(min=0), default=20, help="How many.  [default: 20]"),
+    click.option("--max-order", metavar="N", type=click.IntRange(min=1), help="Only sets of at most N events."),
+    click.option("--cutoff", metavar="P", callback=options.number, help="Only sets of probability P or more."),
+    click.option("--disjoint", is_flag=True, help="Add the disjoint form, whose terms sum to the exact answer."),
+)
+def cutsets(analysis: "Analysis", limit: int, max_order: int | None, cutoff: float | None, disjoint: bool) -> "Result":
+    """The minimal cut sets: their number, and the most probable.
+
+    \b
+    Example:
+      bnfta cutsets cooling.yaml --limit 5 --max-order 2
+    """
+    return analysis.cut_sets(limit=limit, max_order=max_order, cutoff=cutoff, disjoint=disjoint)
+
+
+@_question()
+def compare(analysis: "Analysis") -> "Result":
+    """The exact answer beside each classic method's.
+
+    \b
+    Example:
+      bnfta compare cooling.yaml
+    """
+    return analysis.compare()
+
+
+@_question()
+def experts(analysis: "Analysis") -> "Result":
+    """Each step from experts' words to probabilities.
+
+    \b
+    Example:
+      bnfta experts bird-strike.yaml -o steps.xlsx
+    """
+    return analysis.elicitation()

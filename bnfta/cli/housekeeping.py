@@ -11,10 +11,12 @@ from bnfta.cli import options
 from bnfta.cli.output import Output, print_data, require_folder
 from bnfta.cli.session import analysing
 from bnfta.results.result import Result
+from bnfta.results.text import printable
 
 
 def _announce(paths: Iterable[str | Path], format: str | None, warnings: Sequence[str] = ()) -> None:
-    Output(format).deliver(Result("files", [{"file": str(path)} for path in paths], warnings))
+    rows = [{"file": str(path)} for path in paths]
+    Output(format).deliver(Result("files", rows, warnings), "\n".join(f"wrote {printable(r['file'])}" for r in rows))
 
 
 def _beside(models: Sequence[str], extension: str) -> str:
@@ -31,10 +33,14 @@ def validate(format: str | None, **settings: Any) -> None:
     Example:
       bnfta validate cooling.yaml
     """
+    from bnfta.model.display import census
+
     with analysing(**settings) as analysis:
         warnings = analysis.validate()
-    rows = [{"part": part, "count": count} for part, count in analysis.model.census().items()]
-    Output(format).deliver(Result("validation", rows, warnings, {"model": analysis.model.name, "valid": True}))
+    rows = [{"part": kind, "count": len(parts)} for kind, parts in census(analysis.model).items()]
+    counts = ", ".join(f"{row['part']} {row['count']:,}" for row in rows)
+    summary = printable(f"{', '.join(settings['models'])}: valid ({counts})")
+    Output(format).deliver(Result("validation", rows, warnings, {"model": analysis.model.name, "valid": True}), summary)
 
 
 @click.command()
@@ -167,7 +173,7 @@ def schema() -> None:
 @options.format
 @click.pass_context
 def completion(context: click.Context, shell: str, format: str | None) -> None:
-    """Print the script that makes a shell complete commands and options.
+    """Print the script that gives a shell completion.
 
     \b
     Example:

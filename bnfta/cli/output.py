@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bnfta.errors import InputError
-from bnfta.results.text import printable
+from bnfta.results.text import encodable, printable
 
 if TYPE_CHECKING:
     from bnfta.results.result import Result
@@ -33,8 +33,8 @@ class Output:
     def is_table(self) -> bool:
         return self.format in (None, "table")
 
-    def deliver(self, result: "Result") -> None:
-        """With a file to write, print only if a format is named too."""
+    def deliver(self, result: "Result", summary: str | None = None) -> None:
+        """With a file to write, print only if a format is named too. `summary` stands in for the table."""
         for warning in result.warnings:
             complain(f"warning: {warning}")
         if self.path is not None:
@@ -47,8 +47,14 @@ class Output:
         elif self.format == "csv":
             print_data(result.to_csv())
         else:
-            width = shutil.get_terminal_size().columns
-            print_text(result.to_text(full=self.full, width=width, warnings=False))
+            print_text(summary or self._table(result))
+
+    def _table(self, result: "Result") -> str:
+        from bnfta.results.terminal import render
+        from bnfta.results.views import views
+
+        tables, width = views(result, full=self.full), shutil.get_terminal_size().columns
+        return render(tables, result.findings, width=width, encoding=sys.stdout.encoding, see_all="--all shows them")
 
 
 def require_folder(path: str) -> None:
@@ -59,7 +65,7 @@ def require_folder(path: str) -> None:
 def print_text(text: str) -> None:
     """For people, so in the console's own encoding."""
     with suppress(BrokenPipeError):
-        print(text, flush=True)
+        print(encodable(text, sys.stdout.encoding), flush=True)
 
 
 def print_data(text: str) -> None:
@@ -71,4 +77,5 @@ def print_data(text: str) -> None:
 
 def complain(message: str) -> None:
     with suppress(BrokenPipeError):
-        print("\n".join(map(printable, message.split("\n"))), file=sys.stderr, flush=True)
+        text = "\n".join(map(printable, message.split("\n")))
+        print(encodable(text, sys.stderr.encoding), file=sys.stderr, flush=True)

@@ -93,6 +93,11 @@ class Model:
         counts = (f"{section} {len(getattr(self, section))}" for section in SECTIONS if getattr(self, section))
         return f"<Model {self.name!r}: {', '.join(counts)}>"
 
+    def _repr_html_(self) -> str:
+        from bnfta.model.display import as_html
+
+        return as_html(self)
+
     def parts(self) -> Iterator[Part]:
         return chain.from_iterable(getattr(self, section) for section in SECTIONS)
 

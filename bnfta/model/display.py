@@ -1,0 +1,71 @@
+"""A model at a glance: what it holds, and its inputs and logic as a notebook shows them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import fields, is_dataclass
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+from bnfta.model.elements import Gate, Part
+
+if TYPE_CHECKING:
+    from bnfta.model.model import Model
+
+_ROWS_SHOWN = 25
+_ITEMS_SHOWN = 12
+_NOT_DETAILS = ("name", "label", "place", "table", "transitions")
+
+
+def census(model: "Model") -> dict[str, list[Part]]:
+    """The user's own parts, by the plural of their kind. Kinds that the model lacks are left out."""
+    elements = model.structure.elements
+    found: dict[str, Iterable[Part]] = {
+        "events": model.events,
+        "gates": (gate for gate in model.gates if not gate.hidden),
+        "links": model.links,
+        "node events": (elements[name] for name in model.structure.links_into),
+        "dependencies": model.dependencies,
+        "mutexes": model.mutexes,
+        "nodes": model.nodes,
+        "chains": model.chains,
+        "parameters": model.parameters,
+        "experts": model.experts,
+    }
+    return {kind: held for kind, parts in found.items() if (held := list(parts))}
+
+
+def as_html(model: "Model") -> str:
+    facts = ["fuzzy" if model.is_fuzzy else "crisp", "dynamic" if model.is_dynamic else "static"]
+    if len(tops := [model.top] if model.top else model.top_candidates()) == 1:
+        facts.append(f"top event {tops[0]}")
+    if model.time is not None:
+        facts.append(f"mission time {model.time:g} {model.time_unit}".strip())
+    heading = f"<p><strong>{escape(model.name or 'Model')}</strong>: {escape(', '.join(facts))}</p>"
+    sections = "".join(_section(kind, parts) for kind, parts in census(model).items())
+    return f'<div class="tex2jax_ignore mathjax_ignore">{heading}{sections}</div>'
+
+
+def _section(kind: str, parts: Sequence[Part]) -> str:
+    lines = [(getattr(part, "name", None) or "", _details(part), part.label) for part in parts[:_ROWS_SHOWN]]
+    if len(parts) > _ROWS_SHOWN:
+        lines.append((f"... and {len(parts) - _ROWS_SHOWN:,} more", "", ""))
+    rows = ("".join(f'<td style="text-align:left">{escape(text)}</td>' for text in line) for line in lines)
+    body = "".join(f"<tr>{row}</tr>" for row in rows)
+    return f"<details open><summary>{kind}: {len(parts):,}</summary><table>{body}</table></details>"
+
+
+def _details(part: Part) -> str:
+    """Whatever differs from the defaults."""
+    held = ((f.name, getattr(part, f.name), f.default) for f in fields(part) if f.name not in _NOT_DETAILS)
+    said = {name: _short(value) for name, value, default in held if value is not None and value != default}
+    opening = [f"{said.pop('kind')} of {said.pop('inputs')}"] if isinstance(part, Gate) else []
+    return "; ".join([*opening, *(f"{name.replace('_', ' ')} {text}" for name, text in said.items())])
+
+
+def _short(value: Any, depth: int = 3) -> str:
+    if isinstance(value, tuple):
+        more = [f"and {len(value) - _ITEMS_SHOWN:,} more"] if len(value) > _ITEMS_SHOWN else []
+        return ", ".join([*(_short(item, depth) for item in value[:_ITEMS_SHOWN]), *more])
+    if is_dataclass(value):
+        inside = _short(tuple(getattr(value, f.name) for f in fields(value)), depth - 1) if depth else "..."
+        return f"{type(value).__name__}({inside})"
+    return f"{value:g}" if isinstance(value, float) else str(value)

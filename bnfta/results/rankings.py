@@ -1,0 +1,202 @@
+"""Views that rank a model's elements: diagnosis and importance."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from bnfta.results.digits import as_typed, interval
+from bnfta.results.series import (
+    Row,
+    Series,
+    bounds_column,
+    bounds_notes,
+    cut_cell,
+    cut_columns,
+    heading,
+    middle,
+    series_of,
+    text_column,
+    time_column,
+)
+from bnfta.results.table import Cell, Column, Filled, Table, table_of
+
+Fields = Mapping[str, Any]
+Curve = list[Series]
+"""One quantity at each time."""
+
+_DIGITS = 3
+_FIRST_GROUP_ROWS, _LATER_GROUP_ROWS = 15, 8
+_FEWEST_CURVES = 3
+_MEASURES_WITH_RANGES = 3
+_CASES_SHOWN, _CAUSES_OF_A_CASE = 10, 3
+_CAUSES, _NODES, _EFFECTS = "Causes", "Nodes", "Gates and effects"
+_MEASURE_TITLES = {"fussell_vesely": "fussell\nvesely"}
+
+
+def _group(series: Series) -> str:
+    if series.get("kind") in ("gate", "node event"):
+        return _EFFECTS
+    return _CAUSES if series.get("state") in (None, "failed") and series.get("kind") != "node" else _NODES
+
+
+def _score(series: Series) -> float:
+    score = series.get("centroid") if "centroid" in series.core else middle(series.core)
+    return -math.inf if score is None else float(score)
+
+
+def _ranked_curves(found: Sequence[Series]) -> list[Curve]:
+    """Ranked at the last time."""
+    curves: dict[str, Curve] = {}
+    for series in sorted(found, key=lambda series: series.get("time") or 0):
+        curves.setdefault(series.name, []).append(series)
+    return sorted(curves.values(), key=lambda curve: curve[-1].get("rank") or -_score(curve[-1]))
+
+
+def _grouped(curves: Sequence[Curve], full: bool) -> Iterator[tuple[str, list[Curve], int]]:
+    """Each group's name, its curves, and how many of them to show."""
+    rows = _FIRST_GROUP_ROWS
+    for group in (_CAUSES, _NODES, _EFFECTS):
+        if members := [curve for curve in curves if _group(curve[0]) == group]:
+            limit = max(_FEWEST_CURVES, rows // len(members[0]))
+            yield group, members, len(members) if full or len(members) <= limit + 2 else limit
+            rows = _LATER_GROUP_ROWS
+
+
+def _rank_column(curves: Sequence[Curve], marks: Sequence[str]) -> Filled:
+    ranked = enumerate(zip(curves, marks, strict=True), 1)
+    return Column("#", "key"), [Cell(f"{rank}{mark}", rank) for rank, (curve, mark) in ranked for _ in curve]
+
+
+def _name_columns(shown: Sequence[Series], names: Sequence[str], fields: Fields) -> list[Filled]:
+    labels = text_column("label", (series.get("label") for series in shown))
+    return [text_column("event", names, key=True), labels, time_column(shown, fields.get("time_unit"))]
+
+
+def _is_observed(series: Series, given: Sequence[str]) -> bool:
+    name = series.get("event")
+    return any(text == name or text.startswith((f"{name}=", f"{name}@")) for text in given)
+
+
+def _change(curve: Curve) -> float:
+    return abs((middle(curve[-1].core) or 0) - (middle(curve[-1].core, "prior_") or 0))
+
+
+def _most_changed_first(curves: Sequence[Curve], given: Sequence[str]) -> list[Curve]:
+    """A node's usual state is probable and tells nothing, so nodes are ordered by what the evidence did to them."""
+    nodes: dict[str, list[Curve]] = {}
+    for curve in curves:
+        nodes.setdefault(curve[0].get("event"), []).append(curve)
+    order = sorted(nodes.values(), key=lambda node: (_is_observed(node[0][0], given), -max(map(_change, node))))
+    return [curve for node in order for curve in node]
+
+
+def _whole_nodes(curves: Sequence[Curve], limit: int) -> int:
+    while limit < len(curves) and curves[limit][0].get("event") == curves[limit - 1][0].get("event"):
+        limit += 1
+    return limit
+
+
+def diagnosis(rows: Sequence[Row], fields: Fields, full: bool) -> Iterator[Table]:
+    given = fields.get("given") or ()
+    first = True
+    for group, curves, limit in _grouped(_ranked_curves(series_of(rows)), full):
+        if group == _NODES:
+            curves = _most_changed_first(curves, given)
+            limit = _whole_nodes(curves, limit)
+        shown = [series for curve in curves[:limit] for series in curve]
+        observed = [_is_observed(series, given) for series in shown]
+        names = [series.name + " *" * seen for series, seen in zip(shown, observed, strict=True)]
+        columns = [
+            *([] if group == _NODES else [_rank_column(curves[:limit], [""] * limit)]),
+            *_name_columns(shown, names, fields),
+            (Column("prior"), [cut_cell(series.core, "prior_", _DIGITS) for series in shown]),
+            *cut_columns("posterior", shown, _DIGITS),
+            bounds_column([[series] for series in shown]),
+        ]
+        notes = ["* Observed." * any(observed), *bounds_notes(shown)]
+        if first:
+            notes += [_centroid_note(shown) * (group != _NODES), _evidence_note(fields, shown)]
+        subject = "Nodes, the most changed first," if group == _NODES else group
+        title = heading(subject, shown, fields if first else {**fields, "given": ()}).replace(",,", ",").rstrip(",")
+        yield table_of(title, columns, notes, sum(map(len, curves[limit:])))
+        first = False
+
+
+def _centroid_note(shown: Sequence[Series]) -> str:
+    fuzzy = any(series.widest["lower"] != series.widest["upper"] for series in shown)
+    return "Ranked by the centroid of the fuzzy value." if fuzzy and len(shown) > 1 else ""
+
+
+def _evidence_note(fields: Fields, shown: Sequence[Series]) -> str:
+    if fields.get("evidence_lower") is None:
+        return ""
+    outwards = any(series.bounds == "outer" for series in shown)
+    chance = interval(fields["evidence_lower"], fields["evidence_upper"], _DIGITS, outwards=outwards)
+    return f"The observations had probability {chance}."
+
+
+def cases(rows: Sequence[Row], fields: Fields, full: bool) -> Iterator[Table]:
+    by_case: dict[Any, list[Row]] = {}
+    for row in rows:
+        by_case.setdefault(row["case"], []).append(row)
+    listed = list(by_case.values()) if full else list(by_case.values())[:_CASES_SHOWN]
+    shown: list[Series] = []
+    for case in listed:
+        found = sorted(series_of(case), key=lambda series: (_group(series) == _EFFECTS, -_score(series)))
+        shown += found if full else found[:_CAUSES_OF_A_CASE]
+    columns = [
+        text_column("case", (series.get("case") for series in shown), key=True),
+        *_name_columns(shown, [series.name if series.get("event") else "" for series in shown], fields),
+        (Column("prior"), [cut_cell(series.core, "prior_", _DIGITS) for series in shown]),
+        *cut_columns("posterior", shown, _DIGITS),
+        bounds_column([[series] for series in shown]),
+    ]
+    omitted = len(rows) // max((len(series.cuts) for series in shown), default=1) - len(shown)
+    title = heading(f"The most probable causes in each case, of {len(by_case):,}", shown, fields)
+    yield table_of(title, columns, bounds_notes(shown), max(omitted, 0))
+
+
+def _overlap(one: Series, other: Series) -> bool:
+    ends = [series.widest[end] for series in (one, other) for end in ("lower", "upper")]
+    if None in ends:
+        return False
+    low, high = max(ends[0], ends[2]), min(ends[1], ends[3])
+    return low <= high or math.isclose(low, high)
+
+
+def importance(rows: Sequence[Row], fields: Fields, full: bool) -> Iterator[Table]:
+    found = series_of(rows)
+    measures = list(dict.fromkeys(series.get("measure") for series in found))
+    many = len(measures) > _MEASURES_WITH_RANGES
+    if many and "criticality" in measures:
+        measures.sort(key=lambda measure: measure != "criticality")
+    by_key = {(series.name, series.get("time"), series.get("measure")): series for series in found}
+    ranked = _ranked_curves([series for series in found if series.get("measure") == measures[0]])
+    # An element that lacks the first measure still has the others.
+    ranked_names = {curve[0].name for curve in ranked}
+    others = {(s.name, s.get("time")): s for s in reversed(found) if s.name not in ranked_names}
+    ranked += _ranked_curves(list(others.values()))
+    for at, (group, curves, limit) in enumerate(_grouped(ranked, full)):
+        shown = [series for curve in curves[:limit] for series in curve]
+        lines = [[by_key.get((series.name, series.get("time"), m)) for m in measures] for series in shown]
+        tied = [n + 1 < len(curves) and _overlap(curves[n][-1], curves[n + 1][-1]) for n in range(limit)]
+        columns = [
+            _rank_column(curves[:limit], ["=" * tie for tie in tied]),
+            *_name_columns(shown, [series.name for series in shown], fields),
+        ]
+        for n, measure in enumerate(measures):
+            title = _MEASURE_TITLES.get(measure, measure)
+            columns += cut_columns(title, [line[n] for line in lines], _DIGITS, core_only=many and n > 0)
+        present = [[series for series in line if series] for line in lines]
+        notes = [_tie_note(shown) * any(tied), *bounds_notes([series for line in present for series in line])]
+        if at == 0 and (centroid := _centroid_note(shown)):
+            notes += [centroid, "Ask for up to three measures to see the range of each." * many]
+        subject = heading(f"{group}: importance to {fields.get('top') or 'the top event'}", shown, fields)
+        title = f"{subject}, ranked by {shown[0].get('measure')}"
+        yield table_of(title, [*columns, bounds_column(present)], notes, sum(map(len, curves[limit:])))
+
+
+def _tie_note(shown: Sequence[Series]) -> str:
+    if not _centroid_note(shown):
+        return "= Tied with the next."
+    return f"= Its range at α = {as_typed(min(shown[0].cuts))} overlaps the next one's, so their order is not certain."

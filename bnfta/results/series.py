@@ -1,0 +1,161 @@
+"""The rows of one quantity at all its levels, and the columns and notes that sum them up."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from bnfta.results.digits import DIGITS, as_typed, interval, number
+from bnfta.results.table import Cell, Column, Filled
+
+Row = Mapping[str, Any]
+
+IDENTITY = ("case", "event", "state", "measure", "method", "time")
+"""The fields that, with `alpha`, tell one row from another."""
+
+_STRENGTHS = ("exact", "outer", "estimate")
+_LEVELS_ALL_SHOWN = 4
+
+
+class Series:
+    """One quantity's rows, by level."""
+
+    def __init__(self, rows: Iterable[Row]) -> None:
+        self.cuts = {_level(row): row for row in rows}
+        self.core = self.cuts[max(self.cuts)]
+        self.widest = self.cuts[min(self.cuts)]
+
+    def get(self, field: str) -> Any:
+        return self.core.get(field)
+
+    @property
+    def name(self) -> str:
+        """The event, with its state unless that is `failed`."""
+        state = self.get("state")
+        return str(self.get("event")) if state in (None, "failed") else f"{self.get('event')}={state}"
+
+    @property
+    def bounds(self) -> str:
+        """The weakest guarantee of any level."""
+        return max((row.get("bounds") or "exact" for row in self.cuts.values()), key=_STRENGTHS.index)
+
+
+def _level(row: Row) -> float:
+    return 1.0 if row.get("alpha") is None else float(row["alpha"])
+
+
+def series_of(rows: Iterable[Row], identity: Sequence[str] = IDENTITY) -> list[Series]:
+    """The quantities that `rows` hold, in their order."""
+    groups: dict[tuple[Any, ...], list[Row]] = {}
+    for row in rows:
+        groups.setdefault(tuple(map(row.get, identity)), []).append(row)
+    return [Series(group) for group in groups.values()]
+
+
+def middle(row: Row, prefix: str = "") -> float | None:
+    lower, upper = row.get(f"{prefix}lower"), row.get(f"{prefix}upper")
+    return None if lower is None or upper is None else float(lower + upper) / 2
+
+
+def cut_cell(row: Row | None, prefix: str = "", digits: int = DIGITS) -> Cell:
+    """The cut in the fields `<prefix>lower` and `<prefix>upper`."""
+    if row is None or f"{prefix}lower" not in row:
+        return Cell("")
+    lower, upper = row[f"{prefix}lower"], row[f"{prefix}upper"]
+    outwards = row.get("bounds") == "outer" and (lower != upper or not prefix)
+    return Cell(interval(lower, upper, digits, outwards=outwards), middle(row, prefix))
+
+
+def text_column(title: str, texts: Iterable[Any], *, key: bool = False) -> Filled:
+    return Column(title, "key" if key else "text"), [Cell("" if text is None else str(text)) for text in texts]
+
+
+def time_column(shown: Sequence[Series], unit: str | None) -> Filled:
+    """Blank where there is only one time, which the title gives."""
+    times = [series.get("time") for series in shown]
+    several = len(set(times) - {None}) > 1
+    cells = [Cell(as_typed(time), time) if several and time is not None else Cell("") for time in times]
+    return Column(f"time ({unit})" if unit else "time", "key"), cells
+
+
+def cut_columns(
+    title: str, shown: Sequence[Series | None], digits: int = DIGITS, *, core_only: bool = False
+) -> list[Filled]:
+    """The core and the widest cut, or each level where few were asked for; then any inner envelope and error."""
+    present = [series for series in shown if series]
+    levels = sorted({level for series in present for level in series.cuts}, reverse=True)
+    if not levels:
+        return []
+
+    def cells(level: float, prefix: str = "") -> list[Cell]:
+        return [cut_cell(series.cuts.get(level) if series else None, prefix, digits) for series in shown]
+
+    crisp = all(series.widest.get("lower") == series.widest.get("upper") for series in present)
+    if crisp or core_only:
+        levels = levels[:1]
+    elif len(levels) > _LEVELS_ALL_SHOWN:
+        levels = [levels[0], levels[-1]]
+    first = title if crisp or levels == [1] else f"{title}\nα = {as_typed(levels[0])}"
+    filled: list[Filled] = [(Column(first), cells(levels[0]))]
+    filled += [(Column(f"range\nα = {as_typed(level)}"), cells(level)) for level in levels[1:]]
+    if not core_only:
+        filled.append((Column(f"inner range\nα = {as_typed(levels[-1])}"), cells(levels[-1], "inner_")))
+    return [*filled, (Column("error"), [_error_cell(series) for series in shown])]
+
+
+def _error_cell(series: Series | None) -> Cell:
+    errors = [row["error"] for row in series.cuts.values() if row.get("error")] if series else []
+    return Cell(f"±{number(max(errors), 2, 'ROUND_CEILING')}", max(errors)) if errors else Cell("")
+
+
+def bounds_column(groups: Sequence[Sequence[Series]]) -> Filled:
+    """The weakest guarantee in each row of a table. Blank where all are alike, as `bounds_notes` then says it."""
+    kinds = [max((series.bounds for series in group), key=_STRENGTHS.index) for group in groups]
+    mixed = len(set(kinds)) > 1
+    return Column("bounds"), [Cell(kind if mixed else "") for kind in kinds]
+
+
+def bounds_notes(shown: Sequence[Series]) -> list[str]:
+    """What is guaranteed about the values in a table."""
+    kinds = {series.bounds for series in shown}
+    notes = ["All values are exact."] if kinds == {"exact"} else []
+    if "outer" in kinds:
+        opening = "Outer bounds" if len(kinds) == 1 else "Outer"
+        notes.append(f"{opening}: the true range is sure to lie inside{_slack(shown)}. A larger budget may tighten it.")
+    if "estimate" in kinds:
+        opening = "Estimates" if len(kinds) == 1 else "Estimate"
+        notes.append(f"{opening}: from a simulation, a time grid or a local search, so not guaranteed.")
+    heights = next((series.core for series in shown if series.get("inner_height") is not None), None)
+    if heights:
+        inner, outer = number(heights["inner_height"]), number(heights["outer_height"])
+        notes.append(f"Intuitionistic: the range is the outer envelope, of height {outer}; the inner has {inner}.")
+    return notes
+
+
+def _slack(shown: Sequence[Series]) -> str:
+    """How far outer bounds are from values known to be reached."""
+    gaps = [
+        _relative_gap(row.get(end), row.get(f"attained_{end}"))
+        for series in shown
+        for row in series.cuts.values()
+        if row.get("bounds") == "outer"
+        for end in ("lower", "upper")
+    ]
+    worst = max(gaps)
+    return f", its ends within {number(100 * worst, 2, 'ROUND_CEILING')}% of these" if 0 < worst < 1 else ""
+
+
+def _relative_gap(bound: float | None, attained: float | None) -> float:
+    if bound is None or attained is None:
+        return math.inf
+    if bound == attained:
+        return 0.0
+    return abs(attained / bound - 1) if bound and math.isfinite(bound) else math.inf
+
+
+def heading(subject: str, shown: Sequence[Series], fields: Mapping[str, Any]) -> str:
+    """`subject`, with the one time and the observations that it holds for."""
+    times = {series.get("time") for series in shown} - {None}
+    if len(times) == 1:
+        time, unit = as_typed(times.pop()), fields.get("time_unit")
+        subject += f" at {time} {unit}" if unit else f" at time {time}"
+    return f"{subject}, given {', '.join(fields['given'])}" if fields.get("given") else subject

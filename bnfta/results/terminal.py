@@ -1,0 +1,99 @@
+"""Tables as plain text of a given width. Loading a table library would take as long as a small analysis."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+from bnfta.results.digits import counted
+from bnfta.results.table import Table
+from bnfta.results.text import encodable, printable, width_of, wrapped
+
+_GAP = 2
+_NARROWEST = {"text": 16, "key": 24}
+
+
+@dataclass
+class _Strip:
+    """One column, ready to print."""
+
+    role: str
+    header: list[str]
+    texts: list[str]
+    right: bool
+
+    def __post_init__(self) -> None:
+        self.natural = max(map(width_of, [*self.header, *self.texts]))
+        self.least = min(self.natural, max(_NARROWEST.get(self.role, self.natural), *map(width_of, self.header)))
+
+
+def render(
+    tables: Sequence[Table], paragraphs: Sequence[str], *, width: int, encoding: str | None, see_all: str
+) -> str:
+    """`tables`, then `paragraphs`. `see_all` says how to see the rows that a table omits."""
+
+    def clean(text: str) -> str:
+        return encodable(printable(text), encoding)
+
+    blocks = ["\n".join(_lines(table, width, clean, see_all)) for table in tables]
+    blocks += ["\n".join(wrapped(clean(paragraph), width)) for paragraph in paragraphs]
+    return "\n\n".join(blocks)
+
+
+def _lines(table: Table, width: int, clean: Callable[[str], str], see_all: str) -> Iterator[str]:
+    yield from wrapped(clean(table.title), width)
+    strips = [
+        _Strip(
+            column.role,
+            [clean(line) for line in column.title.split("\n")],
+            [clean(row[at].text) for row in table.rows],
+            column.role == "number" or (column.title != "#" and all(row[at].value is not None for row in table.rows)),
+        )
+        for at, column in enumerate(table.columns)
+    ]
+    for part in _parts(strips, width):
+        yield ""
+        yield from _grid(part, _widths(part, width), clean("─"))
+    if table.omitted:
+        yield from wrapped(f"... and {counted(table.omitted, 'more row')}; {see_all}", width)
+    if table.notes:
+        yield ""
+    for note in table.notes:
+        yield from wrapped(clean(note), width)
+
+
+def _parts(strips: Sequence[_Strip], width: int) -> Iterator[list[_Strip]]:
+    """The columns in groups that fit, each group with the keys."""
+    part: list[_Strip] = []
+    for strip in strips:
+        crowded = sum(held.least + _GAP for held in part) + strip.least > width
+        if crowded and strip.role == "number" and any(held.role == "number" for held in part):
+            yield part
+            part = [held for held in part if held.role == "key"]
+        part.append(strip)
+    if part:
+        yield part
+
+
+def _widths(strips: Sequence[_Strip], width: int) -> list[int]:
+    """Take what is too much from the widest text, and from the keys only after that."""
+    widths = [max(strip.least, min(strip.natural, width)) for strip in strips]
+    for _ in range(sum(widths) + _GAP * (len(strips) - 1) - width):
+        if loose := [at for at, strip in enumerate(strips) if widths[at] > strip.least]:
+            widths[max(loose, key=lambda at: (strips[at].role == "text", widths[at]))] -= 1
+    return widths
+
+
+def _grid(strips: Sequence[_Strip], widths: Sequence[int], rule: str) -> Iterator[str]:
+    def lines(cells: Sequence[Sequence[str]]) -> Iterator[str]:
+        for at in range(max(map(len, cells))):
+            padded = []
+            for cell, strip, width in zip(cells, strips, widths, strict=True):
+                text = cell[at] if at < len(cell) else ""
+                space = " " * (width - width_of(text))
+                padded.append(space + text if strip.right else text + space)
+            yield (" " * _GAP).join(padded).rstrip()
+
+    height = max(len(strip.header) for strip in strips)
+    yield from lines([[""] * (height - len(strip.header)) + strip.header for strip in strips])
+    yield from lines([[rule * width] for width in widths])
+    for texts in zip(*(strip.texts for strip in strips), strict=True):
+        yield from lines([wrapped(text, width) for text, width in zip(texts, widths, strict=True)])

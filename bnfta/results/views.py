@@ -1,0 +1,110 @@
+"""What a person wants to see of a result. The terminal, the notebook and the HTML report all render these tables.
+
+`views(result)` gives them. The result's findings and warnings are not in them.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from bnfta.results import rankings
+from bnfta.results.digits import counted, number
+from bnfta.results.generic import generic
+from bnfta.results.series import (
+    Row,
+    Series,
+    bounds_column,
+    bounds_notes,
+    cut_cell,
+    cut_columns,
+    heading,
+    series_of,
+    text_column,
+    time_column,
+)
+from bnfta.results.table import Cell, Column, Table, table_of
+
+if TYPE_CHECKING:
+    from bnfta.results.result import Result
+
+Fields = Mapping[str, Any]
+
+
+def views(result: "Result", *, full: bool = False) -> list[Table]:
+    """The tables that show `result`. Long lists are cut short unless `full`."""
+    if view := _VIEWS.get(result.question):
+        tables = list(view(result.rows, result.fields, full))
+    else:
+        tables = [generic(result.question, result.rows, result.fields, full)]
+    return tables + [generic(name, rows, result.fields, full) for name, rows in result.tables.items() if rows]
+
+
+def _probability(rows: Sequence[Row], fields: Fields, _full: bool) -> Iterator[Table]:
+    found = series_of(rows)
+    unit = fields.get("time_unit")
+    mttf = f"Mean time to failure ({unit})" if unit else "Mean time to failure"
+    for measure, subject in (("probability", "Probability"), ("mttf", mttf)):
+        if shown := _by_event([series for series in found if series.get("measure") == measure]):
+            columns = [
+                text_column("event", (series.name for series in shown), key=True),
+                text_column("label", (series.get("label") for series in shown)),
+                time_column(shown, unit),
+                *cut_columns(measure, shown),
+                bounds_column([[series] for series in shown]),
+            ]
+            yield table_of(heading(subject, shown, fields), columns, bounds_notes(shown))
+
+
+def _by_event(found: Sequence[Series]) -> list[Series]:
+    """Each event's curve in one piece."""
+    position = {name: at for at, name in enumerate(dict.fromkeys(series.name for series in found))}
+    return sorted(found, key=lambda series: (position[series.name], series.get("time") or 0))
+
+
+def _cut_sets(rows: Sequence[Row], fields: Fields, _full: bool) -> Iterator[Table]:
+    shown = series_of(rows)
+    columns = [
+        (Column("#", "key"), [Cell(str(series.get("rank")), series.get("rank")) for series in shown]),
+        text_column("events", (series.get("event") for series in shown)),
+        (Column("order"), [Cell(str(series.get("order")), series.get("order")) for series in shown]),
+        time_column(shown, fields.get("time_unit")),
+        *cut_columns("probability", shown, 3),
+        (Column("share"), [cut_cell(series.core, "share_", 3) for series in shown]),
+        bounds_column([[series] for series in shown]),
+    ]
+    noun = "minimal cut sequence" if any(" -> " in series.name for series in shown) else "minimal cut set"
+    title = f"{fields.get('top') or 'The top event'} has {counted(fields['count'], noun)}"
+    if 0 < (listed := len({series.name for series in shown})) < fields["count"]:
+        title += f"; the {listed:,} most probable"
+    elif shown:
+        title += "; their probability"
+    orders = ", ".join(f"{count:,} of order {order}" for order, count in fields.get("count_by_order", {}).items())
+    notes = [f"In all: {orders}." if orders else "", *bounds_notes(shown)]
+    if shown:
+        notes.append("The share is of the top event's probability; sets overlap, so shares need not sum to 1.")
+    yield table_of(heading(title, shown, fields), columns, notes)
+
+
+def _comparison(rows: Sequence[Row], fields: Fields, _full: bool) -> Iterator[Table]:
+    shown = sorted(series_of(rows), key=lambda series: series.get("time") or 0)
+    ratios = [series.get("ratio") for series in shown]
+    columns = [
+        time_column(shown, fields.get("time_unit")),
+        text_column("method", (series.get("method") for series in shown), key=True),
+        *cut_columns("probability", shown),
+        (Column("ratio\nto exact"), [Cell(number(ratio), ratio) for ratio in ratios]),
+        bounds_column([[series] for series in shown]),
+    ]
+    notes = bounds_notes(shown)
+    if notes and all(series.bounds == "exact" for series in shown):
+        notes[0] = "Each value is exactly what its method gives; only the method `exact` gives the true probability."
+    yield table_of(heading(f"{fields.get('top') or 'The top event'} by each method", shown, fields), columns, notes)
+
+
+_VIEWS: dict[str, Callable[[Sequence[Row], Fields, bool], Iterator[Table]]] = {
+    "probability": _probability,
+    "diagnosis": rankings.diagnosis,
+    "cases": rankings.cases,
+    "importance": rankings.importance,
+    "cut sets": _cut_sets,
+    "comparison": _comparison,
+}

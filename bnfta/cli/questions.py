@@ -28,7 +28,7 @@ def _question(*own_options: Callable[[Any], Any]) -> Callable[[Callable[..., "Re
         @wraps(ask)
         def command(format: str | None, full: bool, output: str | None, **settings: Any) -> None:
             wanted = Output(format, full, output)
-            own = {name: wanted if name == "output" else settings.pop(name) for name in own_names}
+            own: dict[str, Any] = {name: wanted if name == "output" else settings.pop(name) for name in own_names}
             with analysing(**settings) as analysis:
                 result = ask(analysis, **own)
             cases = [own["cases"]] if own.get("cases") else []

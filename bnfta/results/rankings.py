@@ -185,7 +185,7 @@ def importance(rows: Sequence[Row], fields: Fields, full: bool) -> Iterator[Tabl
             *_name_columns(shown, [series.name for series in shown], fields),
         ]
         for n, measure in enumerate(measures):
-            title = _MEASURE_TITLES.get(measure, measure)
+            title = _MEASURE_TITLES.get(measure, str(measure))
             columns += cut_columns(title, [line[n] for line in lines], _DIGITS, core_only=many and n > 0)
         present = [[series for series in line if series] for line in lines]
         notes = [_tie_note(shown) * any(tied), *bounds_notes([series for line in present for series in line])]

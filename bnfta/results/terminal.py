@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 
 from bnfta.results.digits import counted
 from bnfta.results.table import Table
@@ -23,6 +24,7 @@ class _Strip:
     def __post_init__(self) -> None:
         self.natural = max(map(width_of, [*self.header, *self.texts]))
         self.least = min(self.natural, max(_NARROWEST.get(self.role, self.natural), *map(width_of, self.header)))
+        self.roomy = min(self.natural, 2 * self.least)
 
 
 def render(
@@ -49,7 +51,9 @@ def _lines(table: Table, width: int, clean: Callable[[str], str], see_all: str) 
         )
         for at, column in enumerate(table.columns)
     ]
-    for part in _parts(strips, width):
+    # Labels are wrapped only where that saves splitting the table further.
+    roomy, tight = (list(_parts(strips, width, need)) for need in (attrgetter("roomy"), attrgetter("least")))
+    for part in min(roomy, tight, key=len):
         yield ""
         yield from _grid(part, _widths(part, width), clean("─"))
     if table.omitted:
@@ -60,11 +64,11 @@ def _lines(table: Table, width: int, clean: Callable[[str], str], see_all: str) 
         yield from wrapped(clean(note), width)
 
 
-def _parts(strips: Sequence[_Strip], width: int) -> Iterator[list[_Strip]]:
+def _parts(strips: Sequence[_Strip], width: int, need: Callable[[_Strip], int]) -> Iterator[list[_Strip]]:
     """The columns in groups that fit, each group with the keys."""
     part: list[_Strip] = []
     for strip in strips:
-        crowded = sum(held.least + _GAP for held in part) + strip.least > width
+        crowded = sum(need(held) + _GAP for held in part) + need(strip) > width
         if crowded and strip.role == "number" and any(held.role == "number" for held in part):
             yield part
             part = [held for held in part if held.role == "key"]

@@ -1,0 +1,73 @@
+"""Imports point one way, those inside functions included."""
+
+import ast
+from pathlib import Path
+
+import pytest
+
+import bnfta
+
+ROOT = Path(bnfta.__file__).parent
+BASE = {"errors", "arrays", "kernels", "graphs", "files"}
+LAYERS = [
+    BASE,
+    {"fuzzy"},
+    {"model"},
+    {"network"},
+    {"inference", "simulation"},
+    {"ranking"},
+    {"formats", "examples"},
+    {"results"},
+    {"analysis"},
+    {"report"},
+    {"cli"},
+    {"__init__", "__main__"},
+]
+LEVEL = {part: level for level, parts in enumerate(LAYERS) for part in parts}
+# The simulator checks the exact engines, so it shares no solving code with them; formats solve nothing.
+FORBIDDEN = {"simulation": {"network"}, "formats": {"inference", "simulation"}}
+
+
+def imported_parts(source):
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            names = [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, "imports are absolute"
+            names = [f"{node.module}.{alias.name}" for alias in node.names]
+        else:
+            continue
+        for package, part, *_ in (f"{name}.__init__".split(".") for name in names):
+            if package == "bnfta":
+                yield part if part in LEVEL else "__init__"
+
+
+def wrong_imports(part, source):
+    def allowed(other):
+        lower = LEVEL[other] < LEVEL[part] or {part, other} <= BASE
+        return other == part or (lower and other not in FORBIDDEN.get(part, ()))
+
+    return sorted({other for other in imported_parts(source) if not allowed(other)})
+
+
+def test_imports_point_one_way():
+    found = {}
+    for path in ROOT.rglob("*.py"):
+        part = path.relative_to(ROOT).parts[0].removesuffix(".py")
+        assert part in LEVEL, f"give {part} its place in LAYERS"
+        if wrong := wrong_imports(part, path.read_text(encoding="utf-8")):
+            found[str(path.relative_to(ROOT))] = wrong
+    assert found == {}
+
+
+@pytest.mark.parametrize(
+    ("part", "source", "wrong"),
+    [
+        ("model", "def f():\n    from bnfta.network.gates import x", ["network"]),
+        ("inference", "from bnfta import simulation, errors", ["simulation"]),
+        ("simulation", "import bnfta.network.laws", ["network"]),
+        ("report", "from bnfta import load", ["__init__"]),
+    ],
+)
+def test_a_wrong_import_is_noticed(part, source, wrong):
+    assert wrong_imports(part, source) == wrong

@@ -1,0 +1,40 @@
+"""The bundled examples."""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+
+from bnfta.errors import InputError, Place, suggest
+from bnfta.files import write_atomically
+
+_CATALOGUE: dict[str, tuple[str, ...]] = {
+    "cooling": ("A small fuzzy fault tree with a repeated event and a vote", "cooling.yaml"),
+    "standby": ("A dynamic fault tree with a shared warm spare", "standby.yaml"),
+    "overheating": ("A causality diagram with a loop and an imperfect sensor", "overheating.yaml"),
+    "tank": ("An Open-PSA fault tree with a common cause", "tank.xml"),
+}
+EXAMPLES: Mapping[str, str] = {name: entry[0] for name, entry in _CATALOGUE.items()}
+
+
+def copy_example(name: str, folder: str | PathLike[str]) -> list[Path]:
+    """Write the files of an example into `folder`, the main one first. A file that the user changed is kept."""
+    if name not in _CATALOGUE:
+        raise InputError(f"'{name}' is not an example; {suggest(name, EXAMPLES)}")
+    contents = {Path(folder, file): _content(file) for file in _CATALOGUE[name][1:]}
+    for path, content in contents.items():
+        if path.exists() and not (path.is_file() and path.read_bytes() == content):
+            raise InputError("this file exists and differs from the example; move it away first", Place(str(path)))
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"the folder cannot be made: {error.strerror}", Place(str(folder))) from None
+    for path, content in contents.items():
+        write_atomically(path, content)
+    return list(contents)
+
+
+def _content(file: str) -> bytes:
+    # A wheel carries the files inside this package; a checkout has them at its top.
+    package = Path(__file__).parent
+    folder = package / "files" if (package / "files").is_dir() else package.parents[1] / "examples"
+    return (folder / file).read_bytes()

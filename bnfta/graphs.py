@@ -1,7 +1,7 @@
 """Graph walks that use no recursion, so that a model may be of any depth."""
 
 from collections import deque
-from collections.abc import Callable, Collection, Hashable, Iterable
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from typing import TypeVar
 
 Vertex = TypeVar("Vertex", bound=Hashable)
@@ -74,3 +74,39 @@ def shortest_path(
     while path[-1] != start:
         path.append(previous[path[-1]])
     return path[::-1]
+
+
+def independent_vertices(
+    roots: Iterable[Vertex], successors: Callable[[Vertex], Sequence[Vertex]]
+) -> tuple[list[Vertex], set[Vertex]]:
+    """The vertices in postorder, and those whose descendants can be reached through them alone.
+
+    Dutuit and Rauzy, "A linear-time algorithm to find modules of fault trees", IEEE Trans. Reliability 45(3), 1996.
+    """
+    entered: dict[Vertex, int] = {}
+    last_seen: dict[Vertex, int] = {}
+    finished: list[tuple[Vertex, Sequence[Vertex], int]] = []
+    path: list[tuple[Vertex, Sequence[Vertex]]] = []
+    pending = [iter(roots)]
+    clock = 0
+    while pending:
+        for vertex in pending[-1]:
+            last_seen[vertex] = clock = clock + 1
+            if vertex not in entered:
+                entered[vertex] = clock
+                path.append((vertex, successors(vertex)))
+                pending.append(iter(path[-1][1]))
+                break
+        else:
+            pending.pop()
+            if path:
+                finished.append((*path.pop(), clock))
+    independent = set()
+    for vertex, below, left in finished:
+        first = min(map(entered.__getitem__, below), default=clock + 1)
+        last = max(map(last_seen.__getitem__, below), default=0)
+        if first > entered[vertex] and last <= left:
+            independent.add(vertex)
+        else:
+            entered[vertex], last_seen[vertex] = min(first, entered[vertex]), max(last, last_seen[vertex])
+    return [vertex for vertex, _, _ in finished], independent

@@ -9,6 +9,7 @@ divides by zero. A function that it calls is marked `@inlined` and stands in the
 notices changes to that file alone.
 """
 
+import functools
 import threading
 from collections.abc import Callable
 from typing import Any, Generic, ParamSpec, TypeVar
@@ -43,6 +44,11 @@ def inlined(function: Callable[P, R]) -> Callable[P, R]:
     return function
 
 
+def every(lanes: int) -> Any:
+    """In a `LaneKernel`, `for lane in every(lanes)` loops when compiled, and takes all lanes at once in NumPy."""
+    return (slice(None),)
+
+
 class Kernel(Generic[P, R]):
     """Decorates a loop. Call it as `loop.sized(steps)(arguments)`. Compiled, it releases the interpreter lock."""
 
@@ -64,11 +70,30 @@ class Kernel(Generic[P, R]):
             import numba
             from numba.extending import register_jitable
 
+            _teach_numba_every()
             while _unregistered:
-                register_jitable(inline="always")(_unregistered.pop())
+                register_jitable(forceinline=True, error_model="numpy")(_unregistered.pop())
             if self._compiled is None:
                 try:
                     self._compiled = numba.njit(self._function, cache=True, nogil=True, error_model="numpy")
                 except RuntimeError:  # No folder can be written, so nothing can be cached.
                     self._compiled = numba.njit(self._function, nogil=True, error_model="numpy")
             return self._compiled
+
+
+class LaneKernel(Kernel[P, R]):
+    """A loop whose arithmetic is the same in every lane. It uses `every`, and never branches on a lane's value."""
+
+    def over(self, rows: int, lanes: int) -> Callable[P, R]:
+        """The form of the loop that suits about `rows` passes over the lanes."""
+        return self.sized(rows * (8 + lanes // 100))
+
+    def _interpreted(self, *args: P.args, **kwargs: P.kwargs) -> R:
+        return self._function(*args, **kwargs)
+
+
+@functools.cache
+def _teach_numba_every() -> None:
+    from numba.extending import overload
+
+    overload(every, inline="always")(lambda lanes: lambda lanes: range(lanes))

@@ -8,7 +8,7 @@ from typing import Any
 from bnfta.errors import InputError, suggest
 from bnfta.fuzzy.elicitation import Opinions
 from bnfta.fuzzy.numbers import FuzzyNumber, Triangular
-from bnfta.model.elements import Erlang, Event, Parameter, Part, describe
+from bnfta.model.elements import Dependency, Erlang, Event, Link, Parameter, Part, describe
 from bnfta.model.model import SECTIONS, Model
 from bnfta.model.operators import OPERATORS
 from bnfta.model.slots import slots, with_slots
@@ -20,7 +20,7 @@ _SPREAD_ROLES = (Role.PROBABILITY, Role.RATE)
 def with_values(model: Model, changes: Mapping[str, Value | bool]) -> Model:
     """Change parameters, house events, named links, and events' probabilities or rates."""
     parameters = {parameter.name for parameter in model.parameters}
-    named = [*model.events, *model.links, *model.dependencies]
+    named: list[Event | Link | Dependency] = [*model.events, *model.links, *model.dependencies]
     settable = {part.name: part for part in named if part.name is not None}
     for name in changes:
         if name in parameters and name in settable:

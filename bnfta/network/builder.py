@@ -10,8 +10,8 @@ from bnfta.network.network import TRUE_STATE, Law, Literal, Table, Threshold, Va
 class Builder:
     """Every call adds a new variable, so that each element of a model has one of its own."""
 
-    def __init__(self) -> None:
-        self.variables: list[Variable] = []
+    def __init__(self, variables: Iterable[Variable] = ()) -> None:
+        self.variables = list(variables)
 
     def add(self, variable: Variable) -> int:
         self.variables.append(variable)

@@ -1,11 +1,11 @@
 """Laws that are given as probabilities: fixed ones, a chance of one outcome in two, and rows of a fuzzy table."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 
 from bnfta.arrays import Floats
-from bnfta.network.network import EITHER, Law, Point, reversed_trend
+from bnfta.network.network import EITHER, Law, Network, Point, Table, ancestors, reversed_trend
 from bnfta.network.values import Quantity
 
 
@@ -53,6 +53,10 @@ class Chance(TwoWay):
         self._probability = probability
         self._outcome = outcome
 
+    @property
+    def driver(self) -> Hashable:
+        return self._probability.identity
+
     def at(self, point: Point) -> Floats:
         given = self._probability.at(point)
         return np.array([1 - given, given] if self._outcome else [given, 1 - given])
@@ -66,6 +70,10 @@ class Simplex(Law):
         self.entries = entries
         self.unknowns = tuple(dict.fromkeys(unknown for entry in entries if entry for unknown in entry.trends))
 
+    @property
+    def driver(self) -> Hashable:
+        return Simplex, tuple(entry and entry.identity for entry in self.entries)
+
     def at(self, point: Point) -> Floats:
         row = np.array([entry.at(point) if entry else np.zeros(point.lanes) for entry in self.entries])
         if None in self.entries:
@@ -76,6 +84,12 @@ class Simplex(Law):
 def what_is_left(total: Floats) -> Floats:
     """1 - total. A trace that only rounding leaves is 0, so that an impossible state stays impossible."""
     return np.where(total < 1 - 4 * np.finfo(float).eps, 1 - total, 0.0)
+
+
+def varying_laws(network: Network, variables: Iterable[int]) -> list[Law]:
+    """The laws, other than fixed ones, that `variables` depend on."""
+    tables = (network.variables[index] for index in ancestors(network, variables))
+    return [law for table in tables if isinstance(table, Table) for law in table.rows if not isinstance(law, Fixed)]
 
 
 def chance(probability: Quantity) -> Law:

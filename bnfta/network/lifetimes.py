@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Hashable
 
 import numpy as np
 
@@ -37,6 +38,10 @@ class Ageing(TwoWay):
         return np.array([np.exp(-gathered), -np.expm1(-gathered)])
 
     @property
+    def driver(self) -> Hashable:
+        return type(self), self._slice, tuple(quantity.identity for quantity in self._quantities)
+
+    @property
     def cornered(self) -> bool:
         # From time 0, a shape or a sigma pulls one way throughout; which way depends on the other parameter.
         plain = not any(quantity.program for quantity in self._quantities)
@@ -62,19 +67,15 @@ class LogNormalAgeing(Ageing):
     def hazard(self, time: Floats, *parameters: Floats) -> Floats:
         mu, sigma = parameters
         z = (np.log(time) - mu) / (sigma * math.sqrt(2))
-        return np.where(z < 0, -np.log1p(-_erfc(-z) / 2), -np.log(_erfc(z) / 2))
+        return _hazard(_erfc(-z) / 2, _erfc(z) / 2)
 
 
 class ErlangAgeing(Ageing):
-    def __init__(self, time_slice: int, phases: int, rate: Quantity) -> None:
-        super().__init__(time_slice, (rate, "+"))
-        self._phases = phases
-
     def hazard(self, time: Floats, *parameters: Floats) -> Floats:
         from scipy.special import gammainc, gammaincc
 
-        failed = gammainc(self._phases, parameters[0] * time)
-        return np.where(failed < 0.5, -np.log1p(-failed), -np.log(gammaincc(self._phases, parameters[0] * time)))
+        rate, phases = parameters
+        return _hazard(gammainc(phases, rate * time), gammaincc(phases, rate * time))
 
 
 class Repairable(TwoWay):
@@ -85,6 +86,10 @@ class Repairable(TwoWay):
         self._slice = time_slice
         self._rates = (repair_rate, rate) if was_failed else (rate, repair_rate)
         self._was_failed = was_failed
+
+    @property
+    def driver(self) -> Hashable:
+        return Repairable, self._slice, self._was_failed, tuple(rate.identity for rate in self._rates)
 
     def at(self, point: Point) -> Floats:
         leave, back = (rate.at(point) for rate in self._rates)
@@ -104,8 +109,12 @@ def ageing(event: Event, values: Values, time_slice: int) -> Ageing:
         case LogNormal():
             return LogNormalAgeing(time_slice, (values.of(event, "mu"), "-"), (values.of(event, "sigma"), "?"))
         case Erlang(phases):
-            return ErlangAgeing(time_slice, phases, values.of(event, "rate"))
+            return ErlangAgeing(time_slice, (values.of(event, "rate"), "+"), (Quantity(float(phases)), "-"))
     return ExponentialAgeing(time_slice, (values.of(event, "rate"), "+"))
+
+
+def _hazard(failed: Floats, working: Floats) -> Floats:
+    return np.asarray(np.where(failed < 0.5, -np.log1p(-failed), -np.log(working)))
 
 
 def _period(point: Point, time_slice: int) -> tuple[Floats, Floats]:

@@ -4,7 +4,7 @@ Numbers travel as arrays whose last axis has one lane for each level, bound and 
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
@@ -66,8 +66,13 @@ class Law(ABC):
 
     @property
     def cornered(self) -> bool:
-        """Whether there are two outcomes, and their probabilities are monotone in each unknown with the others fixed."""
+        """Whether there are two outcomes, whose probabilities are monotone in each unknown with the others fixed."""
         return self.size == 2 and all(self.trend(TRUE_STATE, unknown) != EITHER for unknown in self.unknowns)
+
+    @property
+    def driver(self) -> Hashable:
+        """Laws with equal drivers are straight-line functions of one and the same quantity, or copies of one row."""
+        return self
 
     def error(self, point: Point) -> Floats | None:
         """For a law that is only approximated, an estimate of the absolute error, as [outcome, lane]."""
@@ -122,3 +127,12 @@ class Network:
 
     variables: Sequence[Variable]
     unknowns: Sequence[Unknown]
+
+
+def ancestors(network: Network, variables: Iterable[int]) -> list[int]:
+    """`variables` and all that they depend on, parents first."""
+    needed = set(variables)
+    for index in range(max(needed, default=-1), -1, -1):
+        if index in needed:
+            needed.update(parents_of(network.variables[index]))
+    return sorted(needed)

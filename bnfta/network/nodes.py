@@ -1,7 +1,7 @@
 """Table nodes as variables."""
 
 from collections.abc import Mapping, Sequence
-from itertools import product
+from itertools import pairwise, product
 
 from bnfta.errors import InputError
 from bnfta.model.elements import Node, describe
@@ -52,7 +52,7 @@ def add_lookup(
     variables = dict(zip(node.parents, parents, strict=True))
     state = builder.root(certain(size - 1, size))
     for given, draw in draws.items():
-        conditions = zip(given[:1], given[1:], strict=True) if node.noisy_max else zip(node.parents, given, strict=True)
+        conditions = pairwise(given) if node.noisy_max else zip(node.parents, given, strict=True)
         holds = builder.all_of([Literal(variables[p], frozenset({names.states(p).index(s)})) for p, s in conditions])
         state = builder.function(size, (state, holds.variable, draw), lambda s, used, d: min(s, d) if used else s)
     return state

@@ -1,5 +1,6 @@
 """A model's values as functions of numbered unknowns and of time."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -46,6 +47,11 @@ class Quantity:
     role: Role = Role.REAL
     owner: str = ""
     place: Place | None = None
+
+    @property
+    def identity(self) -> Hashable:
+        """Equal for two quantities only if their values always are."""
+        return self.constant, self.unknown, self.program and (self.program[-1][0], self.role)
 
     def at(self, point: Point, time_slice: int = 0) -> Floats:
         """The value in each lane."""

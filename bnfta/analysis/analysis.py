@@ -1,0 +1,193 @@
+"""The library's front door: one model, one set of options, and a method for each question."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+from bnfta.analysis import probability
+from bnfta.analysis.envelopes import inner_envelope, is_intuitionistic, with_inner_envelope
+from bnfta.analysis.observations import Given, Likelihoods, Observation, observations, subjects
+from bnfta.analysis.solver import Solver
+from bnfta.errors import InputError, listed, suggest
+from bnfta.formats.numbers import parse_number
+from bnfta.fuzzy.numbers import Interval, Trapezoidal, Triangular
+from bnfta.inference.effort import Effort, Progress
+from bnfta.inference.engine import COMPILERS
+from bnfta.model.edits import defuzzified, with_spread, with_values
+from bnfta.model.elements import Ref
+from bnfta.model.model import Model
+from bnfta.model.values import Value
+from bnfta.ranking import ranked
+from bnfta.results.result import Result
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+ENGINES = (*COMPILERS, "simulation")
+FUZZY_LEVELS = tuple(step / 10 for step in range(11))
+
+_TRUTH_VALUES = {"true": True, "false": False}
+_SHAPES: dict[int, Callable[..., Value]] = {2: Interval, 3: Triangular, 4: Trapezoidal}
+
+Names = Iterable[str] | str | None
+
+
+class Analysis:
+    """Answers questions on `model`. It compiles on first use, and reuses that work.
+
+    The options are the command's: `top` is another top event; `time` and `alpha` are the times and levels of the
+    answers; `set`, `spread` and `defuzzify` change the model's numbers, in that order; `budget` is the seconds that
+    each question may spend on tightening bounds; `samples` and `seed` are for `engine="simulation"`. Heavy work is
+    sent to `executor`, and `progress(stage, done, total)` is told how it goes.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        *,
+        top: str | None = None,
+        time: float | Iterable[float] | None = None,
+        alpha: float | Iterable[float] | None = None,
+        spread: float | None = None,
+        defuzzify: bool = False,
+        set: Mapping[str, Value | bool] | None = None,
+        budget: float | None = None,
+        engine: str = "auto",
+        samples: int | None = None,
+        seed: int = 0,
+        executor: "Executor | None" = None,
+        progress: Progress | None = None,
+    ) -> None:
+        if not isinstance(model, Model):
+            raise InputError(f"an analysis needs a Model, not {type(model).__name__}; `bnfta.load` reads one")
+        if engine not in ENGINES:
+            raise InputError(f"'{engine}' is not an engine; {suggest(engine, ENGINES)}")
+        if budget is not None and not budget >= 0:
+            raise InputError(f"the budget is {budget}; it must be a number of seconds, 0 or more")
+        times, alphas = _numbers(time, "time", math.inf), sorted(_numbers(alpha, "level α", 1))
+        given = {"top": top, "time": times, "alpha": alphas, "spread": spread, "defuzzify": defuzzify, "set": set}
+        given |= {"budget": budget, "engine": engine != "auto" and engine, "samples": samples, "seed": seed}
+        self.options: dict[str, Any] = {name: value for name, value in given.items() if value}
+        """The options that were given, as a report lists them."""
+        self.model = ranked(_edited(model, top, set, spread, defuzzify), times[-1] if times else None)
+        """The model as the options leave it."""
+        self._times, self._alphas = times, alphas or (FUZZY_LEVELS if self.model.is_fuzzy else (1.0,))
+        self._engine, self._budget, self._executor, self._progress = engine, budget, executor, progress
+        self._samples, self._seed = samples, seed
+        self._solvers: dict[tuple[bool, float | None], Solver] = {}
+
+    def __repr__(self) -> str:
+        return f"<Analysis of {self.model!r}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_executor": None, "_progress": None}
+
+    def probability(self, events: Names = None, *, given: Given | None = None, mttf: bool = False) -> Result:
+        """The probability of the top event, or of `events`. `mttf` adds the mean time to failure."""
+        names = self.model.structure
+        asked, seen = subjects(names, events or [self.model.top_event()]), observations(names, given)
+        return self._answer(lambda solver, effort: probability.probability(solver, asked, seen, mttf, effort), seen)
+
+    def diagnose(
+        self,
+        given: Given | None = None,
+        events: Names = None,
+        *,
+        likelihood: Likelihoods | None = None,
+        explanations: int = 0,
+        inspections: int = 0,
+    ) -> Result:
+        """The posterior of every element, or of `events`, ranked and beside its prior.
+
+        `given` is a mapping such as `{"T": "failed", "P": "ok@300"}`, or a list of `NAME[=STATE][@TIME]`; with no
+        evidence at all, the top event is observed. `likelihood` gives an element's states weights instead.
+        """
+        names = self.model.structure
+        seen = observations(names, given, likelihood)
+        if given is None and not seen:
+            seen = observations(names, [self.model.top_event()])
+        asked = subjects(names, events or names.reported())
+        return self._answer(lambda solver, effort: probability.diagnosis(solver, asked, seen, effort), seen)
+
+    def importance(self, measures: Names = None, events: Names = None) -> Result:
+        """How much each basic event, named link, node event and gate matters to the top event."""
+        from bnfta.analysis.importance import importance
+
+        return self._answer(lambda solver, effort: importance(solver, self._top(), measures, events, effort))
+
+    def validate(self) -> list[str]:
+        """Translate the model and evaluate its inputs, refusing what is wrong. Returns the warnings."""
+        solver = self._solver(False, self._times[-1] if self._times else self.model.time or 0.0)
+        names = self.model.structure
+        tops = [self.model.top] if self.model.top else self.model.top_candidates()
+        refs = [subject.ref for subject in subjects(names, names.reported() if not self.model.is_dynamic else tops)]
+        solver.pose(refs, (), solver.timelines()[0])
+        warnings = [*self.model.warnings, *solver.warnings]
+        if solver.is_timed and self.model.time is None and not self._times:
+            warnings.append("the model depends on the time and gives none, so a question on it needs --time")
+        if len(tops) > 1 and not self.model.nodes:
+            warnings.append(f"any of {listed(tops)} could be the top event, so a question on it needs --top")
+        return warnings
+
+    def _top(self) -> Ref:
+        return self.model.structure.ref(self.model.top_event(), "the top event", self.model.top_place)
+
+    def _answer(self, ask: Callable[[Solver, Effort], Result], seen: Sequence[Observation] = ()) -> Result:
+        """Ask once, or for an intuitionistic model once for each envelope."""
+        # With no other time to go by, the question is about the moment of the latest observation.
+        stated = [observation.time for observation in seen if observation.time is not None]
+        fallback = max(stated, default=None) if self.model.time is None and not self._times else None
+        effort = Effort(self._budget, self._executor, self._progress)
+        outer = self._solver(False, fallback)
+        if not is_intuitionistic(self.model):
+            return ask(outer, effort)
+        return with_inner_envelope(outer, ask(outer, effort.share(2)), ask(self._solver(True, fallback), effort), seen)
+
+    def _solver(self, inner: bool, fallback_time: float | None) -> Solver:
+        if (inner, fallback_time) not in self._solvers:
+            model = inner_envelope(self.model) if inner else self.model
+            times = self._times or ([] if fallback_time is None else [fallback_time])
+            self._solvers[inner, fallback_time] = Solver(model, self._alphas, times, self._engine)
+        solver = self._solvers[inner, fallback_time]
+        solver.warnings.clear()
+        return solver
+
+
+def _edited(
+    model: Model, top: str | None, changes: Mapping[str, Value | bool] | None, spread: float | None, defuzzify: bool
+) -> Model:
+    if top is not None:
+        model = replace(model, top=top, top_place=None)
+    if changes:
+        model = with_values(model, {name: _value(name, value) for name, value in changes.items()})
+    if spread is not None:
+        model = with_spread(model, spread)
+    return defuzzified(model) if defuzzify else model
+
+
+def _value(name: str, value: Value | bool) -> Value | bool:
+    """Text is a truth value, a number, two to four numbers in brackets, or else the name of a parameter."""
+    if not isinstance(value, str):
+        return value
+    text = value.strip()
+    if text.lower() in _TRUTH_VALUES:
+        return _TRUTH_VALUES[text.lower()]
+    if text[:1] not in ("(", "["):
+        return text if (number := parse_number(text)) is None else number
+    points = [parse_number(point) for point in text.strip("()[]").split(",")]
+    if None in points or len(points) not in _SHAPES:
+        raise InputError(
+            f"cannot set '{name}' to '{text}'; a fuzzy value is two to four numbers, such as (0.1, 0.2, 0.4)"
+        )
+    return _SHAPES[len(points)](*points)
+
+
+def _numbers(given: float | Iterable[float] | None, what: str, ceiling: float) -> list[float]:
+    found = [] if given is None else list(given) if isinstance(given, Iterable) else [given]
+    for number in found:
+        if not isinstance(number, Real) or not (0 <= number <= ceiling and math.isfinite(number)):
+            accepted = "finite, and 0 or more" if ceiling == math.inf else f"between 0 and {ceiling}"
+            raise InputError(f"the {what} is {number!r}; it must be a number, {accepted}")
+    return list(dict.fromkeys(map(float, found)))

@@ -1,0 +1,119 @@
+"""The ranges of statements' probabilities, with or without evidence, over all times and levels."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bnfta.analysis.observations import Observation
+from bnfta.analysis.solver import Posed, Solver, Timeline
+from bnfta.errors import ImpossibleEvidenceError
+from bnfta.inference.bounds.bound import bound, centre
+from bnfta.inference.bounds.ranges import Ranges, empty
+from bnfta.inference.effort import Effort
+from bnfta.model.elements import Ref
+
+_MOST_OBSERVATIONS_SIFTED = 60
+
+
+class Piece(NamedTuple):
+    """Part of a question: the statements at `rows`, on one timeline, with its share of the effort."""
+
+    rows: list[int]
+    timeline: Timeline
+    posed: Posed
+    effort: Effort
+
+
+class Diagnosis(NamedTuple):
+    """As [statement, time, level]. The evidence has one row."""
+
+    posteriors: Ranges
+    priors: Ranges
+    evidence: Ranges
+
+
+def pieces(solver: Solver, refs: Sequence[Ref], observations: Sequence[Observation], effort: Effort) -> Iterator[Piece]:
+    rows_of: dict[str, list[int]] = {}
+    for row, ref in enumerate(refs):
+        rows_of.setdefault(ref.name, []).append(row)
+    batches = solver.translator.batches(list(rows_of))
+    parts = [(batch, timeline) for batch in batches for timeline in solver.timelines(observations)]
+    for done, (batch, timeline) in enumerate(parts):
+        if len(parts) > 1:
+            effort.report("solving", done, len(parts))
+        rows = [row for name in batch for row in rows_of[name]]
+        posed = solver.pose([refs[row] for row in rows], observations, timeline)
+        yield Piece(rows, timeline, posed, effort.share(len(parts) - done))
+
+
+def blank(solver: Solver, rows: int) -> Ranges:
+    return empty((rows, len(solver.times), len(solver.alphas)))
+
+
+def fill(solver: Solver, whole: Ranges, rows: Sequence[int], timeline: Timeline, found: Ranges) -> None:
+    """Enter what was found for a timeline's boxes."""
+    for target, values in zip(whole, solver.by_time_and_level(found), strict=True):
+        target[np.ix_(rows, timeline.columns)] = values
+
+
+def priors(solver: Solver, refs: Sequence[Ref], effort: Effort) -> Ranges:
+    found = blank(solver, len(refs))
+    for rows, timeline, posed, share in pieces(solver, refs, (), effort):
+        fill(solver, found, rows, timeline, bound(posed.priors(share), solver.boxes(timeline), share))
+    return found
+
+
+def posteriors(solver: Solver, refs: Sequence[Ref], observations: Sequence[Observation], effort: Effort) -> Ranges:
+    """Undefined where the evidence is impossible."""
+    found = blank(solver, len(refs))
+    for rows, timeline, posed, share in pieces(solver, refs, observations, effort):
+        fill(solver, found, rows, timeline, bound(posed.posteriors(share), solver.boxes(timeline), share))
+    return found
+
+
+def diagnosis(solver: Solver, refs: Sequence[Ref], observations: Sequence[Observation], effort: Effort) -> Diagnosis:
+    """Refuses impossible evidence."""
+    found = Diagnosis(*(blank(solver, rows) for rows in (len(refs), len(refs), 1)))
+    for rows, timeline, posed, share in pieces(solver, refs, observations, effort):
+        boxes = solver.boxes(timeline)
+        if np.isnan(found.evidence.lower[0, timeline.columns]).all():
+            if not _possible(solver, posed, timeline, share):
+                raise _impossible(solver, observations, effort)
+            fill(solver, found.evidence, [0], timeline, bound(posed.evidence(share), boxes, share.share(10)))
+        if len(timeline.times) == 1:
+            before = bound(posed.priors(share), boxes, share.share(5))
+        else:  # Priors need only one slice, where each rate stands in one place.
+            alone = Timeline(timeline.columns, timeline.times[[timeline.asked]], 0, ())
+            unobserved = solver.pose([refs[row] for row in rows], (), alone)
+            before = bound(unobserved.priors(share), solver.boxes(alone), share.share(5))
+        fill(solver, found.priors, rows, timeline, before)
+        fill(solver, found.posteriors, rows, timeline, bound(posed.posteriors(share), boxes, share))
+    if (never := found.evidence.upper[0, 0] == 0).any():
+        level = solver.alphas[int(never.argmax())]
+        solver.warnings[f"the observations are impossible from α = {level:g} up, so those posteriors are undefined"] = (
+            None
+        )
+    return found
+
+
+def _possible(solver: Solver, posed: Posed, timeline: Timeline, effort: Effort) -> bool:
+    """What is possible anywhere in a box is possible at its centre."""
+    evidence = posed.evidence(effort)
+    point = centre(evidence, solver.boxes(timeline).take(slice(1)))
+    return bool(evidence.at(point)[0, 0] > 0)
+
+
+def _impossible(solver: Solver, observations: Sequence[Observation], effort: Effort) -> ImpossibleEvidenceError:
+    """Names a set of observations that conflict, and from which none can be dropped."""
+    conflict = list(observations)
+    for candidate in observations[:_MOST_OBSERVATIONS_SIFTED]:
+        others = [observation for observation in conflict if observation != candidate]
+        timeline = solver.timelines(others)[0]
+        if others and not _possible(solver, solver.pose([], others, timeline), timeline, effort):
+            conflict = others
+    texts = [observation.text for observation in conflict]
+    fault = (
+        f"{', '.join(texts[:-1])} and {texts[-1]} cannot hold together" if texts[1:] else f"{texts[0]} cannot happen"
+    )
+    return ImpossibleEvidenceError(f"the evidence is impossible: in this model, {fault}; check the observations")

@@ -1,0 +1,90 @@
+"""Bounds from every corner of the box at once, as lanes.
+
+Where m laws move as one, numerator and denominator are polynomials of degree m in their common driver. The means
+over the corners with j of the m at their upper end are the Bernstein coefficients, whose ratios enclose the range.
+"""
+
+import math
+
+import numpy as np
+
+from bnfta.arrays import Floats
+from bnfta.inference.bounds.domain import Copies, Domain
+from bnfta.inference.bounds.question import Question
+from bnfta.inference.bounds.ranges import Boxes, Ranges, exactly, quotient, stacked
+from bnfta.inference.bounds.spans import two_ends, vertex_count, vertices
+from bnfta.inference.compiled import Weights
+from bnfta.network.laws import Simplex
+from bnfta.network.network import Law
+
+_MOST_VERTICES = 1 << 12
+_MOST_GROUPS = 24
+MOST_CELLS = 1 << 22
+
+
+def corner_count(domain: Domain, boxes: Boxes) -> float:
+    if len(domain.groups) > _MOST_GROUPS or any(vertex_count(row, boxes) > _MOST_VERTICES for row in domain.rows):
+        return math.inf
+    binary = sum(len(copies) for copies in domain.groups if not isinstance(copies[0][0], Simplex))
+    return float(math.prod(vertices(row, boxes).shape[1] for row in domain.rows)) * 2.0 ** min(binary, 100)
+
+
+def by_corners(question: Question, domain: Domain, boxes: Boxes) -> Ranges:
+    """Outer bounds. Values are attained unless an unknown is tangled."""
+    width = max(question.size, sum(map(len, question.laws)))
+    step = max(1, int(MOST_CELLS // (corner_count(domain, boxes) * width)))
+    parts = [_enclose(question, domain, boxes.take(slice(at, at + step))) for at in range(0, boxes.cases, step)]
+    found = stacked(parts, axis=1)
+    return found.unattained() if domain.tangled else found
+
+
+def _enclose(question: Question, domain: Domain, boxes: Boxes) -> Ranges:
+    scratch = boxes.low.copy()
+    axes: list[int] = []
+    choices: dict[Law, tuple[int, Floats]] = {}
+    for copies in domain.groups:
+        for laws, ends in zip(copies, _ends(copies, boxes, scratch), strict=True):
+            choices.update((law, (len(axes), found)) for law, found in zip(laws, ends, strict=True))
+            axes.append(ends[0].shape[1])
+    corners = math.prod(axes)
+
+    def probabilities(law: Law) -> Floats:
+        if law not in choices:
+            return np.tile(law.at(boxes.at(boxes.low)), corners)
+        axis, ends = choices[law]
+        shape = (law.size, math.prod(axes[:axis]), axes[axis], math.prod(axes[axis + 1 :]), boxes.cases)
+        return np.broadcast_to(ends[:, None, :, None, :], shape).reshape(law.size, -1)
+
+    terms = np.array(np.broadcast_arrays(*question.ratio(Weights(corners * boxes.cases, probabilities))))
+    sizes = iter(axes)
+    shape = [math.prod(next(sizes) for _ in copies) for copies in domain.groups]
+    terms = terms.reshape(2, question.size, *shape, boxes.cases)
+    shared = [(axis, len(copies)) for axis, copies in enumerate(domain.groups, 1) if len(copies) > 1]
+    for axis, degree in shared:
+        terms = np.moveaxis(np.tensordot(_averaging(degree), terms, axes=(1, axis + 1)), 0, axis + 1)
+    values = real = quotient(terms[0], terms[1])
+    for axis, degree in shared:
+        real = real.take([0, degree], axis=axis)
+    return exactly(*_extremes(values))._replace(
+        **dict(zip(("attained_lower", "attained_upper"), _extremes(real), strict=True))
+    )
+
+
+def _ends(copies: Copies, boxes: Boxes, scratch: Floats) -> list[list[Floats]]:
+    """For each law, its probabilities as [outcome, end, case]."""
+    first = copies[0][0]
+    if isinstance(first, Simplex):
+        found = vertices(first, boxes)
+        return [[found / found.sum(axis=0)] * len(copies[0])]
+    ends = iter(two_ends([law for laws in copies for law in laws], boxes, scratch))
+    return [[next(ends) for _ in laws] for laws in copies]
+
+
+def _averaging(degree: int) -> Floats:
+    upper_ends = np.array([corner.bit_count() for corner in range(1 << degree)])
+    return np.array([(upper_ends == count) / math.comb(degree, count) for count in range(degree + 1)])
+
+
+def _extremes(values: Floats) -> tuple[Floats, Floats]:
+    flat = values.reshape(len(values), -1, values.shape[-1])
+    return np.fmin.reduce(flat, axis=1), np.fmax.reduce(flat, axis=1)

@@ -1,0 +1,111 @@
+"""Boxes of unknowns going in, and ranges of answers coming out. The last axis of each array is the case."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bnfta.arrays import Bools, Floats, Ints
+from bnfta.network.network import Point, Unknown
+
+EXACT_TOLERANCE = 1e-9
+
+
+class Boxes(NamedTuple):
+    """In each case, every unknown lies between `low` and `high`, and the slices are at `times`."""
+
+    low: Floats
+    high: Floats
+    times: Floats
+
+    @property
+    def cases(self) -> int:
+        return int(self.times.shape[1])
+
+    def take(self, cases: Ints | Bools | slice) -> "Boxes":
+        return Boxes(self.low[:, cases], self.high[:, cases], self.times[:, cases])
+
+    def at(self, values: Floats) -> Point:
+        return Point(values, self.times)
+
+
+def joined(boxes: Sequence[Boxes]) -> Boxes:
+    return Boxes(*(np.concatenate(arrays, axis=1) for arrays in zip(*boxes, strict=True)))
+
+
+def cuts(unknowns: Sequence[Unknown], alphas: Sequence[float], times: Floats) -> Boxes:
+    """A case for each column of `times[slice, column]` and, varying faster, each level."""
+    ends = np.array([[unknown.cut(alpha) for alpha in alphas] for unknown in unknowns]).reshape(-1, len(alphas), 2)
+    low, high = (np.tile(ends[:, :, end], times.shape[1]) for end in range(2))
+    return Boxes(low, high, np.repeat(times, len(alphas), axis=1))
+
+
+class Ranges(NamedTuple):
+    """The true range lies within `lower` and `upper`, and holds both attained values. NaN is "no value".
+
+    Where `error` is a number, the range is only an estimate, and that is its error; infinity if it is not known.
+    """
+
+    lower: Floats
+    upper: Floats
+    attained_lower: Floats
+    attained_upper: Floats
+    error: Floats
+
+    def take(self, index: object) -> "Ranges":
+        return Ranges(*(array[index] for array in self))  # type: ignore[call-overload]
+
+    def gap(self) -> Floats:
+        """How far the bounds are from the attained values, relative to their size."""
+        return np.maximum(relative_gap(self.lower, self.attained_lower), relative_gap(self.upper, self.attained_upper))
+
+    def exact(self) -> Bools:
+        return (self.gap() <= EXACT_TOLERANCE) & np.isnan(self.error)
+
+    def attaining(self, other: "Ranges") -> "Ranges":
+        """With the values that `other` attains, too."""
+        low, high = (
+            np.fmin(self.attained_lower, other.attained_lower),
+            np.fmax(self.attained_upper, other.attained_upper),
+        )
+        return Ranges(np.fmin(self.lower, low), np.fmax(self.upper, high), low, high, self.error)
+
+    def within(self, other: "Ranges") -> "Ranges":
+        """What two findings on the same range prove together."""
+        bounded = self._replace(lower=np.fmax(self.lower, other.lower), upper=np.fmin(self.upper, other.upper))
+        return bounded.attaining(other)
+
+    def unattained(self) -> "Ranges":
+        nothing = np.full_like(self.lower, np.nan)
+        return self._replace(attained_lower=nothing, attained_upper=nothing)
+
+    def union(self, owners: Ints, cases: int) -> "Ranges":
+        """The range for each of `cases` larger boxes, of which this has parts; `owners` says whose each part is."""
+        merged = empty((len(self.lower), cases))
+        for combine, whole, parts in zip((np.fmin, np.fmax, np.fmin, np.fmax, np.fmax), merged, self, strict=True):
+            combine.at(whole.T, owners, parts.T)
+        return merged
+
+
+def empty(shape: tuple[int, ...]) -> Ranges:
+    return Ranges(*np.full((5, *shape), np.nan))
+
+
+def exactly(lower: Floats, upper: Floats) -> Ranges:
+    return Ranges(lower, upper, lower.copy(), upper.copy(), np.full_like(lower, np.nan))
+
+
+def stacked(ranges: Sequence[Ranges], axis: int = 0) -> Ranges:
+    return Ranges(*(np.concatenate(arrays, axis=axis) for arrays in zip(*ranges, strict=True)))
+
+
+def quotient(numerator: Floats, denominator: Floats) -> Floats:
+    """Infinite for x / 0, and NaN for 0 / 0."""
+    with np.errstate(all="ignore"):
+        return numerator / denominator + 0.0
+
+
+def relative_gap(bound: Floats, attained: Floats) -> Floats:
+    with np.errstate(all="ignore"):
+        gap = np.abs(bound - attained) / np.maximum(np.abs(bound), np.abs(attained))
+    return np.where((bound == attained) | np.isnan(bound), 0.0, np.where(np.isnan(gap), 1.0, gap))

@@ -1,0 +1,131 @@
+"""The probabilities that one law can take over a box of unknowns."""
+
+from collections.abc import Iterable
+from itertools import product
+
+import numpy as np
+
+from bnfta.arrays import Bools, Floats
+from bnfta.inference.bounds.ranges import Boxes, quotient
+from bnfta.network.laws import Simplex, what_is_left
+from bnfta.network.network import EITHER, FALLS, TRUE_STATE, Law, Point
+
+# A row may miss 1 by this much and still be read as summing to 1.
+_SLACK = 2e-6
+_ROUNDING = 1e-14
+
+
+def has_span(law: Law, boxes: Boxes) -> bool:
+    return law.cornered or isinstance(law, Simplex) or not is_free(law, boxes)
+
+
+def is_free(law: Law, boxes: Boxes) -> bool:
+    return any((boxes.low[unknown] < boxes.high[unknown]).any() for unknown in law.unknowns)
+
+
+def corner_points(law: Law, boxes: Boxes, scratch: Floats) -> Iterable[Point]:
+    """The corners among which a cornered law has both its extremes. Each reuses `scratch`, a copy of `boxes.low`."""
+    trends = {unknown: law.trend(TRUE_STATE, unknown) for unknown in law.unknowns}
+    unsure = [unknown for unknown, trend in trends.items() if trend == EITHER]
+    for up, *choices in product((False, True), repeat=1 + len(unsure)):
+        at_high = {unknown: up != (trend == FALLS) for unknown, trend in trends.items()}
+        for unknown, high in (at_high | dict(zip(unsure, choices, strict=True))).items():
+            scratch[unknown] = (boxes.high if high else boxes.low)[unknown]
+        yield boxes.at(scratch)
+
+
+def two_ends(laws: list[Law], boxes: Boxes, scratch: Floats) -> Floats:
+    """[law, outcome, end, case] for cornered laws with one driver, where the first has its least and greatest odds."""
+    found = np.array([[law.at(point) for law in laws] for point in corner_points(laws[0], boxes, scratch)])
+    odds = quotient(found[:, 0, 1], found[:, 0, 0])
+    picks = np.array([odds.argmin(axis=0), odds.argmax(axis=0)])
+    return np.take_along_axis(found, picks[:, None, None, :], axis=0).transpose(1, 2, 0, 3)
+
+
+def entry_limits(row: Simplex, boxes: Boxes) -> tuple[Floats, Floats]:
+    """Each entry's own range, as [outcome, case]."""
+    low, high = (
+        np.array([entry.at(boxes.at(values)) if entry else np.full(boxes.cases, rest) for entry in row.entries])
+        for values, rest in ((boxes.low, 0.0), (boxes.high, 1.0))
+    )
+    return low, high
+
+
+def feasible(row: Simplex, boxes: Boxes) -> Bools:
+    low, high = entry_limits(row, boxes)
+    return np.asarray((low.sum(axis=0) <= 1 + _SLACK) & (high.sum(axis=0) >= 1 - _SLACK))
+
+
+def vertex_count(row: Simplex, boxes: Boxes) -> int:
+    """No fewer than the row has vertices."""
+    low, high = entry_limits(row, boxes)
+    free = int((low < high).any(axis=1).sum())
+    return max(1, free << max(free - 1, 0))
+
+
+def vertices(row: Simplex, boxes: Boxes) -> Floats:
+    """[outcome, vertex, case]. At a vertex every entry is at an end of its range, but for one that fills the row."""
+    low, high = entry_limits(row, boxes)
+    free = np.flatnonzero((low < high).any(axis=1))
+    candidates = [low]
+    for filler in free:
+        others = free[free != filler]
+        for ends in product((False, True), repeat=len(others)):
+            vertex = low.copy()
+            vertex[others] = np.where(np.array(ends, bool)[:, None], high[others], low[others])
+            vertex[filler] = 0
+            vertex[filler] = np.clip(what_is_left(vertex.sum(axis=0)), low[filler], high[filler])
+            candidates.append(vertex)
+    found = np.stack(candidates, axis=1)
+    miss = np.abs(found.sum(axis=0) - 1)
+    nearest = np.take_along_axis(found, miss.argmin(axis=0)[None, None], axis=1)
+    return np.unique(np.where(miss <= miss.min(axis=0) + _ROUNDING, found, nearest), axis=1)
+
+
+def outcome_limits(law: Law, boxes: Boxes, scratch: Floats) -> tuple[Floats, Floats]:
+    """The least and greatest probability of each outcome, as [outcome, case]."""
+    if not is_free(law, boxes):
+        fixed = law.at(boxes.at(boxes.low))
+        return fixed, fixed
+    if not isinstance(law, Simplex):
+        ends = two_ends([law], boxes, scratch)[0]
+        return ends.min(axis=1), ends.max(axis=1)
+    low, high = entry_limits(law, boxes)
+    others = 1 - np.eye(law.size)
+    return np.clip(what_is_left(others @ high), low, high), np.clip(what_is_left(others @ low), low, high)
+
+
+def coin_odds(law: Law, boxes: Boxes, scratch: Floats) -> Floats:
+    """The least and greatest odds of each of the law's coins, as [position, end, case]."""
+    low, high = outcome_limits(law, boxes, scratch)
+    later_low, later_high = (np.cumsum(limits[:0:-1], axis=0)[::-1] for limits in (low, high))
+    least, greatest = quotient(later_low, high[:-1]), quotient(later_high, low[:-1])
+    # 0 / 0 is a coin that is never tossed at that end, so the other end decides.
+    ends = np.stack([np.fmin(least, greatest), np.fmax(least, greatest)], axis=1)
+    return np.where(np.isnan(ends), 0.0, ends)
+
+
+def onto_simplices(values: Floats, rows: Iterable[Simplex], boxes: Boxes) -> tuple[Floats, Bools]:
+    """`values` moved inside `boxes` until each row sums to 1, and the cases in which that worked."""
+    values = values.copy()
+    rows = list(rows)
+    for row in rows:
+        low, high = entry_limits(row, boxes)
+        given = [at for at, entry in enumerate(row.entries) if entry]
+        entries = entry_limits(row, Boxes(values, values, boxes.times))[0][given]
+        missing = 1 - entries.sum(axis=0)
+        if len(given) < row.size:
+            missing = np.minimum(missing, 0)
+        room = np.where(missing > 0, high[given], low[given]) - entries
+        set_entries(row, values, entries + room * np.clip(np.nan_to_num(quotient(missing, room.sum(axis=0))), 0, 1))
+    sound = np.ones(boxes.cases, bool)
+    for row in rows:
+        sound &= feasible(row, Boxes(values, values, boxes.times))
+    return values, sound
+
+
+def set_entries(row: Simplex, values: Floats, entries: Floats) -> None:
+    """Write the entries other than the rest to the unknowns that they are."""
+    for entry, value in zip(filter(None, row.entries), entries, strict=True):
+        if entry.unknown is not None:
+            values[entry.unknown] = value

@@ -1,0 +1,69 @@
+"""What every compiler offers, and the numbers that go in and come out. The last axis of each array is the lane."""
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+from bnfta.arrays import Floats
+from bnfta.network.network import Law, Point
+
+# The relative error of a computed probability, and the share of it below which a difference has under nine digits.
+ROUNDING = 1e-15
+RESOLUTION = 1e-6
+
+
+class Weights(NamedTuple):
+    """`of` gives the probabilities, as [outcome, lane], of each law that is not `Fixed`."""
+
+    lanes: int
+    of: Callable[[Law], Floats]
+
+
+def weights_at(point: Point) -> Weights:
+    return Weights(point.lanes, lambda law: law.at(point))
+
+
+class Joints(NamedTuple):
+    """P(evidence), and for each wanted statement P(it holds, evidence) and P(it does not hold, evidence)."""
+
+    total: Floats
+    true: Floats
+    false: Floats
+
+
+class Effects(NamedTuple):
+    """P(target), and for each variable P(target) with it forced true and forced false.
+
+    `gain` is true - total, and `excess` is total - false. `noise` is their absolute error, where it is so large that
+    they have lost their digits, and 0 elsewhere.
+    """
+
+    total: Floats
+    true: Floats
+    false: Floats
+    gain: Floats
+    excess: Floats
+    noise: Floats
+
+
+def effects_by_subtraction(total: Floats, true: Floats, false: Floats) -> Effects:
+    gain, excess = true - total, total - false
+    unsound = [(abs(change) < RESOLUTION * total) & (other > 0) for change, other in ((gain, true), (excess, false))]
+    return Effects(total, true, false, gain, excess, (unsound[0] | unsound[1]) * ROUNDING * total)
+
+
+class Compiled(Protocol):
+    """A network compiled for some evidence and some wanted statements. `cost` is the work for one lane."""
+
+    @property
+    def cost(self) -> int: ...
+
+    def total(self, weights: Weights) -> Floats:
+        """The probability of the evidence."""
+
+    def joints(self, weights: Weights) -> Joints: ...
+
+    def priors(self, weights: Weights) -> Joints:
+        """`joints` as it would be with no evidence."""
+
+    def effects(self, weights: Weights) -> Effects:
+        """The effect of forcing each wanted statement's variable, with the evidence as the target."""

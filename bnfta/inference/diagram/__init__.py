@@ -1,0 +1,1 @@
+"""Exact inference by binary decision diagrams: circuit, modules, order, build, evaluate."""

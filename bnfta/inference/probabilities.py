@@ -1,0 +1,101 @@
+"""Questions on the probabilities of statements: after evidence, before it, and of the evidence itself."""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from bnfta.arrays import Floats
+from bnfta.inference.bounds.branching import sides_of
+from bnfta.inference.bounds.question import Question
+from bnfta.inference.bounds.ranges import Boxes, Ranges
+from bnfta.inference.bounds.relaxation import ODDS, Problem, Relaxation, Span, hull, relaxed_ranges
+from bnfta.inference.bounds.trends import trends_of
+from bnfta.inference.compiled import Compiled, Weights
+from bnfta.inference.diagram.diagram import Diagram
+from bnfta.inference.diagram.pairs import Pair
+from bnfta.inference.effort import Effort
+from bnfta.network.laws import varying_laws
+from bnfta.network.network import Literal, Network
+
+
+class OnNetwork(Question):
+    """A question on `compiled`, which was compiled from `network` for `given` and `wanted`."""
+
+    def __init__(
+        self, network: Network, compiled: Compiled, given: Sequence[Literal], wanted: Sequence[Literal]
+    ) -> None:
+        self.network, self.compiled, self.given, self.wanted = network, compiled, given, wanted
+        self.size = len(wanted)
+        self.cost = compiled.cost
+        self.laws = [varying_laws(network, (literal.variable for literal in (*given, *wanted)))]
+
+    def relaxed(self, boxes: Boxes, effort: Effort, thorough: bool) -> Ranges | None:
+        if not isinstance(self.compiled, Diagram):
+            return None
+        return relaxed_ranges(self.compiled, self._sweep, boxes, effort, thorough)
+
+    @abstractmethod
+    def _sweep(self, relaxation: Relaxation) -> Sequence[Span]:
+        """A span for each quantity."""
+
+
+class Posteriors(OnNetwork):
+    """P(each wanted statement | the evidence)."""
+
+    def ratio(self, weights: Weights) -> tuple[Floats, Floats]:
+        joints = self.compiled.joints(weights)
+        return joints.true, joints.true + joints.false
+
+    def _sweep(self, relaxation: Relaxation) -> Sequence[Span]:
+        layout = relaxation.layout
+        nodes = dict.fromkeys(wire >> 1 for wire in relaxation.diagram.wires)
+        levels = {node: layout.levels[node] for node in nodes if node in layout.levels}
+        contexts = relaxation.contexts([*levels.values(), *(gate.around for gate in layout.gates.values())], False)
+        odds = {node: hull(np.multiply, relaxation.odds[at], contexts[at].ratio) for node, at in levels.items()}
+        problems = [
+            Problem(("gate", gate), ODDS, layout.graph, Pair(node, int(layout.roots[around])), around, contexts[around])
+            for gate, (node, around) in layout.gates.items()
+        ]
+        return _wanted_spans(relaxation, odds | dict(zip(layout.gates, relaxation.solve(problems), strict=True)))
+
+
+class Priors(OnNetwork):
+    """P(each wanted statement)."""
+
+    def ratio(self, weights: Weights) -> tuple[Floats, Floats]:
+        priors = self.compiled.priors(weights)
+        return priors.true, priors.true + priors.false
+
+    def trends(self) -> Mapping[int, int]:
+        return trends_of(self.network, self.wanted)
+
+    def _sweep(self, relaxation: Relaxation) -> Sequence[Span]:
+        layout = relaxation.layout
+        odds = {node: relaxation.odds[level] for node, level in layout.levels.items()}
+        return _wanted_spans(relaxation, odds | {gate: relaxation.own_odds(*at) for gate, at in layout.gates.items()})
+
+
+class Evidence(OnNetwork):
+    """P(the evidence)."""
+
+    def __init__(self, network: Network, compiled: Compiled, given: Sequence[Literal]) -> None:
+        super().__init__(network, compiled, given, [])
+        self.size = 1
+
+    def ratio(self, weights: Weights) -> tuple[Floats, Floats]:
+        return self.compiled.total(weights)[None], np.ones((1, 1))
+
+    def trends(self) -> Mapping[int, int]:
+        return trends_of(self.network, self.given)
+
+    def _sweep(self, relaxation: Relaxation) -> Sequence[Span]:
+        layout = relaxation.layout
+        return [sides_of(relaxation.own_odds(layout.target, layout.outermost))[1]]
+
+
+def _wanted_spans(relaxation: Relaxation, odds: dict[int, Span]) -> list[Span]:
+    """From the odds of circuit nodes to the probabilities of the wanted statements."""
+    odds[0] = relaxation.neutral.excess
+    sides = ((sides_of(odds[wire >> 1]), wire & 1) for wire in relaxation.diagram.wires)
+    return [false[[1, 0, 3, 2]] if negated else true for (false, true), negated in sides]

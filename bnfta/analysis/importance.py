@@ -5,16 +5,19 @@ from dataclasses import replace
 from functools import partial
 from itertools import zip_longest
 
+import numpy as np
+
 from bnfta.analysis import fuzzy_importance
 from bnfta.analysis.conditioning import blank, fill
 from bnfta.analysis.forcing import at_each_time, forced_changes
 from bnfta.analysis.observations import Observation
 from bnfta.analysis.rows import about, cut_rows, flat, ranked, result
-from bnfta.analysis.solver import Solver
+from bnfta.analysis.solver import Posed, Solver
 from bnfta.errors import InputError, listed, suggest
 from bnfta.graphs import independent_vertices
 from bnfta.inference.bounds.bound import bound
-from bnfta.inference.bounds.ranges import Ranges
+from bnfta.inference.bounds.question import Question
+from bnfta.inference.bounds.ranges import Ranges, stacked
 from bnfta.inference.effects import Change, Lifts
 from bnfta.inference.effort import Effort
 from bnfta.model.elements import Chain, Event, Link, Node, Ref
@@ -109,35 +112,32 @@ def _mark_ties(places: Sequence[Sequence[Record]]) -> None:
             row["tied"] = defined and (own["lower"] <= other["upper"] or own["rank"] == other["rank"])
 
 
-def _observed(solver: Solver, top: Ref, names: Sequence[str], effort: Effort, lift: bool) -> Ranges:
-    """P(element | top event), or that over the prior less 1, both at the same time."""
+def _observed(
+    ask: Callable[[Posed, Effort], Question], solver: Solver, top: Ref, names: Sequence[str], effort: Effort
+) -> Ranges:
+    """A question on each element, with the top event observed at the same time."""
     found = blank(solver, len(names))
     timeline = at_each_time(solver.timelines()[0])
     row_of = {name: row for row, name in enumerate(names)}
     batches = solver.translator.batches(names) if names else []
     for done, batch in enumerate(batches):
         share = effort.share(len(batches) - done)
-        question = solver.pose([Ref(name) for name in batch], [Observation(top.name, top)], timeline).posteriors(share)
-        ranges = bound(Lifts(question) if lift else question, solver.boxes(timeline), share)
-        fill(solver, found, [row_of[name] for name in batch], timeline, ranges)
+        question = ask(solver.pose([Ref(name) for name in batch], [Observation(top.name, top)], timeline), share)
+        fill(solver, found, [row_of[name] for name in batch], timeline, bound(question, solver.boxes(timeline), share))
     return found
 
 
 def _ratio_of_variation(solver: Solver, top: Ref, names: Sequence[str], effort: Effort) -> Ranges:
     """Where nothing else depends on an element's inputs, observing it is forcing it, and that can be bounded."""
-    found = blank(solver, len(names))
     sealed = set() if solver.model.is_dynamic else _sealed(solver.model)
-    forced = [at for at, name in enumerate(names) if name in sealed]
-    observed = [at for at, name in enumerate(names) if name not in sealed]
-    parts = [(observed, _observed(solver, top, [names[at] for at in observed], effort.share(2), lift=True))]
+    observed, forced = [name for name in names if name not in sealed], [name for name in names if name in sealed]
+    parts = [_observed(lambda posed, share: Lifts(posed.posteriors(share)), solver, top, observed, effort.share(2))]
     if forced:
-        parts.append(
-            (forced, forced_changes(solver, top, [names[at] for at in forced], [Change.GAIN], effort)[Change.GAIN])
-        )
-    for rows, ranges in parts:
-        for target, values in zip(found, ranges, strict=True):
-            target[rows] = values
-    return found
+        possible = _observed(Posed.priors, solver, top, forced, effort.share(10)).upper > 0
+        gains = forced_changes(solver, top, forced, [Change.GAIN], effort)[Change.GAIN]
+        parts.append(Ranges._make(np.where(possible, gains, np.nan)))
+    row_of = {name: row for row, name in enumerate([*observed, *forced])}
+    return stacked(parts).take([row_of[name] for name in names])
 
 
 def _sealed(model: Model) -> set[str]:
@@ -160,7 +160,7 @@ def _structural(solver: Solver, top: Ref, names: Sequence[str], effort: Effort) 
 
 
 _MEASURERS: dict[str, Callable[[Solver, Ref, Sequence[str], Effort], Ranges]] = {
-    "posterior": partial(_observed, lift=False),
+    "posterior": partial(_observed, Posed.posteriors),
     "rov": _ratio_of_variation,
     "structural": _structural,
     "fim": fuzzy_importance.of_failure,

@@ -46,7 +46,7 @@ class Effects(NamedTuple):
 
 
 def effects_by_subtraction(total: Floats, true: Floats, false: Floats) -> Effects:
-    gain, excess = true - total, total - false
+    gain, excess = (change * (abs(change) > ROUNDING * total) for change in (true - total, total - false))
     unsound = [(abs(change) < RESOLUTION * total) & (other > 0) for change, other in ((gain, true), (excess, false))]
     return Effects(total, true, false, gain, excess, (unsound[0] | unsound[1]) * ROUNDING * total)
 

@@ -55,8 +55,11 @@ def test_importance(model, method):
     looped = {name for loop in model.structure.loops for name in loop}
     for row in rows:
         low, high = extremes(found[row["measure"]] for found in measures[row["event"]])
-        if row["bounds"] == "exact":
+        if row["measure"] == "rov" and low is not None and any(m["rov"] is None for m in measures[row["event"]]):
+            # Its extreme may be a limit towards a corner where it is undefined.
+            assert row["lower"] <= low + 1e-9 and row["upper"] >= high - 1e-9, row
+        elif row["bounds"] == "exact":
             assert (row["lower"], row["upper"]) == close_to((low, high)), row
         else:
             assert row["kind"] != "event" and (row["measure"] == "rov" or row["event"] in looped), row
-            assert row["lower"] <= low + 1e-6 and row["upper"] >= high - 1e-6, row
+            assert low is None or row["lower"] <= low + 1e-6 and row["upper"] >= high - 1e-6, row

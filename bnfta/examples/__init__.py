@@ -5,13 +5,20 @@ from os import PathLike
 from pathlib import Path
 
 from bnfta.errors import InputError, Place, suggest
+from bnfta.examples.template import template_workbook
 from bnfta.files import write_atomically
 
 _CATALOGUE: dict[str, tuple[str, ...]] = {
     "cooling": ("A small fuzzy fault tree with a repeated event and a vote", "cooling.yaml"),
     "standby": ("A dynamic fault tree with a shared warm spare", "standby.yaml"),
     "overheating": ("A causality diagram with a loop and an imperfect sensor", "overheating.yaml"),
-    "tank": ("An Open-PSA fault tree with a common cause", "tank.xml"),
+    "tank": ("An Open-PSA fault tree with a common cause, and fuzzy values for it", "tank.xml", "tank-values.csv"),
+    "template": ("A workbook to fill in with events and experts' opinions", "template.xlsx"),
+    "turbojet": ("Study: a causality diagram, as a model file and as equations", "turbojet.yaml", "turbojet.eq"),
+    "hydraulic": ("Study: a dynamic tree and its published chain", "hydraulic-tree.yaml", "hydraulic-chain.yaml"),
+    "rotor": ("Study: a fault tree with L-R numbers", "rotor.yaml"),
+    "propulsion": ("Study: intuitionistic numbers, with OWA, series and parallel gates", "propulsion.yaml"),
+    "bird-strike": ("Study: four experts' words on one event; the other values are stand-ins", "bird-strike.yaml"),
 }
 EXAMPLES: Mapping[str, str] = {name: entry[0] for name, entry in _CATALOGUE.items()}
 
@@ -34,6 +41,8 @@ def copy_example(name: str, folder: str | PathLike[str]) -> list[Path]:
 
 
 def _content(file: str) -> bytes:
+    if file == "template.xlsx":
+        return template_workbook()
     # A wheel carries the files inside this package; a checkout has them at its top.
     package = Path(__file__).parent
     folder = package / "files" if (package / "files").is_dir() else package.parents[1] / "examples"

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from bnfta.errors import InputError, suggest
-from bnfta.fuzzy.numbers import FuzzyNumber, Polygonal, Trapezoidal, Triangular
+from bnfta.fuzzy.numbers import FuzzyNumber, Interval, Polygonal, Trapezoidal, Triangular
 
 POOLINGS = ("weighted", "similarity", "weighted-similarity")
 SCORES = ("centroid", "left-right")
@@ -45,6 +46,7 @@ class Assessment(FuzzyNumber):
     weights: tuple[float, ...]
     similarities: tuple[tuple[float, ...], ...]
     agreements: tuple[float, ...]
+    relative_agreements: tuple[float, ...]
     consensus: tuple[float, ...]
     pooled: Trapezoidal
     crisp_score: float
@@ -84,6 +86,18 @@ class Elicitation:
             raise InputError(f"'{self.score}' is not a score; {suggest(self.score, SCORES)}")
         if not 0 <= self.beta <= 1:
             raise InputError(f"beta is {self.beta}; it must lie between 0 and 1")
+        for word, term in self.scale.items():
+            _require_score(f"the term '{word}'", term)
+            if self._terms[_plain(word)] != term:
+                raise InputError(f"the scale has '{word}' twice, but for case or hyphens; rename one")
+
+    @cached_property
+    def _terms(self) -> dict[str, Polygonal]:
+        return {_plain(word): term for word, term in self.scale.items()}
+
+    def term(self, word: str) -> Polygonal | None:
+        """What a word of the scale stands for. Case, hyphens and extra spaces do not matter."""
+        return self._terms.get(_plain(word))
 
     def assess(self, opinions: Opinions, expert_weights: Mapping[str, float]) -> Assessment:
         """Pool `opinions`. Weights are normalised over those who answered; with no weights, all count alike."""
@@ -93,27 +107,27 @@ class Elicitation:
         for expert in experts:
             if expert_weights and expert not in expert_weights:
                 raise InputError(f"'{expert}' is not one of the experts; {suggest(expert, expert_weights)}")
-        scores = tuple(self._term(expert, opinions.by_expert[expert]) for expert in experts)
+        scores = tuple(self._score_of(expert, opinions.by_expert[expert]) for expert in experts)
         weights = _shares([expert_weights.get(expert, 1.0) for expert in experts])
         similarities = tuple(tuple(_similarity(a, b) for b in scores) for a in scores)
         agreements = tuple(self._agreement(i, similarities[i], weights) for i in range(len(experts)))
+        # Experts who could not disagree more all agree equally little.
+        relative = _shares(list(agreements) if any(agreements) else [1.0] * len(experts))
         consensus = weights
-        if self.pooling != "weighted" and sum(agreements) > 0:
-            relative = _shares(list(agreements))
+        if self.pooling != "weighted":
             consensus = tuple(self.beta * w + (1 - self.beta) * r for w, r in zip(weights, relative, strict=True))
         corners = (math.fsum(w * s.corners[i] for w, s in zip(consensus, scores, strict=True)) for i in range(4))
         pooled = Trapezoidal(*(min(1.0, corner) for corner in corners))
-        return Assessment(experts, scores, weights, similarities, agreements, consensus, pooled, self._crisp(pooled))
+        steps = weights, similarities, agreements, relative, consensus
+        return Assessment(experts, scores, *steps, pooled, self._crisp(pooled))
 
-    def _term(self, expert: str, opinion: str | Polygonal) -> Polygonal:
-        if isinstance(opinion, str):
-            terms = {_plain(word): term for word, term in self.scale.items()}
-            if _plain(opinion) not in terms:
-                raise InputError(f"'{opinion}' from '{expert}' is not on the scale; {suggest(opinion, self.scale)}")
-            opinion = terms[_plain(opinion)]
-        if opinion.corners[0] < 0 or opinion.corners[3] > 1:
-            raise InputError(f"the score from '{expert}' is {list(opinion.corners)}; it must lie between 0 and 1")
-        return opinion
+    def _score_of(self, expert: str, opinion: str | Polygonal) -> Polygonal:
+        if not isinstance(opinion, str):
+            _require_score(f"the score from '{expert}'", opinion)
+            return opinion
+        if (term := self.term(opinion)) is None:
+            raise InputError(f"'{opinion}' from '{expert}' is not on the scale; {suggest(opinion, self.scale)}")
+        return term
 
     def _agreement(self, expert: int, similarities: tuple[float, ...], weights: tuple[float, ...]) -> float:
         weighted = self.pooling == "weighted-similarity"
@@ -126,6 +140,13 @@ class Elicitation:
             return pooled.centroid()
         a, b, c, d = pooled.corners
         return (d / (1 + d - c) + 1 - (1 - a) / (1 + b - a)) / 2
+
+
+def _require_score(what: str, score: Polygonal) -> None:
+    if not isinstance(score, Interval | Triangular | Trapezoidal):
+        raise InputError(f"{what} is {score!r}; it must be an interval, a triangle or a trapezoid")
+    if score.corners[0] < 0 or score.corners[3] > 1:
+        raise InputError(f"{what} is {list(score.corners)}; it must lie between 0 and 1")
 
 
 def _plain(word: str) -> str:

@@ -1,0 +1,228 @@
+"""From one record to one part of a model."""
+
+import re
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Any
+
+from bnfta.errors import InputError, suggest
+from bnfta.formats.tables.columns import LIFETIME_COLUMNS, keyword
+from bnfta.formats.tables.panel import Panel
+from bnfta.formats.tables.records import Record
+from bnfta.fuzzy.numbers import Interval, Triangular
+from bnfta.model.elements import (
+    GATE_KINDS,
+    Dependency,
+    Erlang,
+    Event,
+    Gate,
+    Lifetime,
+    Link,
+    LogNormal,
+    Mutex,
+    NodeEvent,
+    Parameter,
+    Part,
+    Weibull,
+    describe,
+)
+from bnfta.model.values import Expression, Value
+
+_EVENT_TYPES = ("basic", "house", *LIFETIME_COLUMNS)
+TYPES = (*GATE_KINDS, "pand exclusive", "por exclusive", "fdep", "pdep", "mutex", "parameter", "node", *_EVENT_TYPES)
+_OTHER_TYPES = {"event": "basic", "be": "basic", "at least": "atleast", "vote": "atleast", "voting": "atleast"}
+_OTHER_TYPES |= {"log normal": "lognormal", "param": "parameter", "k/n": "atleast", "koon": "atleast"}
+_VOTE = re.compile(r"([0-9]{1,9}) ?(?:oo|/|of|out of) ?([0-9]{1,9})|at ?least ?([0-9]{1,9})")
+_TRUTHS = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}
+_VALUE_COLUMNS = ("probability", "rate", "value")
+_NO_LAW: dict[str, Any] = dict.fromkeys(("probability", "rate", "lifetime", "house"))
+
+
+def type_of(record: Record) -> str:
+    word = re.sub(r" (gate|event)$", "", keyword(record.peek("type")))
+    return _OTHER_TYPES.get(word, word)
+
+
+class Parts:
+    """`names` are the elements of the whole model, and `parameters` its parameters."""
+
+    def __init__(self, panel: Panel, names: Collection[str], parameters: Collection[str], notes: list[str]) -> None:
+        self._panel = panel
+        self._names = names
+        self._parameters = parameters
+        self._notes = notes
+
+    def new(self, record: Record, is_link_target: bool) -> Part:
+        if "to" in record.table.columns:
+            return self._finished(record, self._link(record))
+        kind, name = type_of(record), record.name
+        entry = record.take("type") if "type" in record else None
+        if not name and kind not in ("fdep", "pdep", "mutex"):
+            raise record.fault("has no name; fill it in")
+        part: Part
+        if kind in ("", *_EVENT_TYPES) and not is_link_target:
+            if "inputs" in record:
+                raise record.fault("has inputs but is no gate; write a type such as or, and or 2oo3")
+            part = self._event(record, Event(name, house=False if kind == "house" else None), kind, new=True)
+        elif kind in ("", "node"):
+            part = NodeEvent(name)
+        elif kind in _EVENT_TYPES:
+            raise record.fault("is the target of a link, so its links alone define it; clear its type")
+        elif kind == "parameter":
+            part = Parameter(name, self._required(record, *_VALUE_COLUMNS))
+        elif kind in ("fdep", "pdep"):
+            trigger, *dependents = record.inputs(self._names) or [""]
+            chance = self._required(record, "probability") if kind == "pdep" else 1.0
+            part = Dependency(trigger, dependents, chance, name or None)
+        elif kind == "mutex":
+            part = Mutex(record.inputs(self._names), name or None)
+        elif kind in TYPES or _VOTE.fullmatch(kind) or entry is None:
+            part = self._gate(record, kind)
+        else:
+            raise entry.fault(record.subject, f"is not a type; {suggest(kind, [*TYPES, '2oo3'])}")
+        return self._finished(record, part)
+
+    def changed(self, record: Record, part: Any) -> Part:
+        """`part`, which another file defined, with the numbers of `record`."""
+        kind = type_of(record)
+        if "inputs" in record or "to" in record or kind not in ("", "parameter", *_EVENT_TYPES):
+            raise record.fault(f"is already defined as {describe(part)} at {part.place}; rename or remove one")
+        record.text("type")
+        if isinstance(part, Event):
+            part = self._event(record, part, kind, new=False)
+        elif isinstance(part, Parameter) and (found := self._value(record, *_VALUE_COLUMNS)):
+            part = replace(part, value=found[1])
+        elif isinstance(part, Link | Dependency) and (found := self._value(record, "probability", "value")):
+            part = replace(part, probability=found[1])
+        return self._finished(record, part)
+
+    def _finished(self, record: Record, part: Any) -> Part:
+        details: dict[str, Any] = {"label": record.label() or part.label, "place": record.place}
+        if "cost" in record and hasattr(part, "cost"):
+            details["cost"] = record.number("cost")
+        record.finish(describe(part))
+        finished: Part = replace(part, **details)
+        return finished
+
+    def _link(self, record: Record) -> Link:
+        source, target = record.text("from") or None, record.take("to").text(record.subject)
+        if not record.name:
+            record.subject = describe(Link(source, target))
+        if found := self._value(record, "probability", "value"):
+            return Link(source, target, found[1], record.name or None)
+        if source is None:
+            raise record.fault("has no probability; fill it in")
+        if "probability" in record.table.columns or record.table.others:
+            self._notes.append(f"{record.place}: {record.subject} has no probability, and was read as certain")
+        return Link(source, target, 1.0, record.name or None)
+
+    def _gate(self, record: Record, kind: str) -> Gate:
+        inputs = record.inputs(self._names)
+        if vote := _VOTE.fullmatch(kind):
+            if vote[2] and int(vote[2]) != len(inputs):
+                raise record.fault(f"is of the type {kind} but has {len(inputs)} inputs; make them agree")
+            return Gate(record.name, "atleast", inputs, k=int(vote[1] or vote[3]))
+        if kind == "atleast":
+            return Gate(record.name, kind, inputs, k=record.whole_number("k"))
+        if kind == "owa":
+            return Gate(record.name, kind, inputs, orness=record.number("orness"), weights=record.numbers("weights"))
+        return Gate(record.name, kind.split()[0], inputs, exclusive=kind.endswith("exclusive"))
+
+    def _event(self, record: Record, event: Event, kind: str, new: bool) -> Event:
+        if kind == "house" or (event.house is not None and not kind):
+            return self._house(record, event, new)
+        law: dict[str, Any] = {}
+        if lifetime := self._lifetime(record, kind):
+            law = {"lifetime": lifetime}
+        elif found := self._value(record, *_VALUE_COLUMNS):
+            law = self._law(record, event, *found)
+        elif new:
+            raise record.fault("has no value; give it a probability, a rate or opinions, or a type and inputs")
+        if law:
+            if not new and _has_law(event) and getattr(event, next(iter(law))) is None:
+                self._notes.append(f"{record.place}: {record.subject} now has a {next(iter(law))} in place of its law")
+            repairable = "rate" in law or isinstance(law.get("lifetime"), Erlang)
+            event = replace(event, **_NO_LAW | law, repair_rate=event.repair_rate if repairable else None)
+        columns = [column for column in ("repair rate", "dormancy") if column in record]
+        extras: dict[str, Any] = {column.replace(" ", "_"): self._plain(record, column) for column in columns}
+        return replace(event, **extras)
+
+    def _law(self, record: Record, event: Event, column: str, value: Value) -> dict[str, Any]:
+        """A rate goes where the event already has one, so that its phases or its own exposure time stay."""
+        if column in ("", "value"):
+            column = _implied_column(record, event)
+        if column == "rate" and isinstance(event.lifetime, Erlang):
+            return {"lifetime": replace(event.lifetime, rate=value)}
+        if (
+            column == "rate"
+            and isinstance(formula := event.probability, Expression)
+            and formula.operator == "exponential"
+        ):
+            return {"probability": replace(formula, arguments=(value, *formula.arguments[1:]))}
+        return {column: value}
+
+    def _house(self, record: Record, event: Event, new: bool) -> Event:
+        if not new and "value" not in record and "probability" not in record:
+            return event
+        entry = record.take("probability" if "probability" in record else "value")
+        if (state := _TRUTHS.get(entry.text(record.subject).casefold())) is None:
+            raise entry.fault(record.subject, "is not the state of a house event; write true or false")
+        return Event(event.name, house=state, label=event.label, cost=event.cost)
+
+    def _lifetime(self, record: Record, kind: str) -> Lifetime | None:
+        if kind not in LIFETIME_COLUMNS:
+            kind = next((name for name, columns in LIFETIME_COLUMNS.items() if columns[0] in record), "")
+        if kind == "erlang":
+            return Erlang(record.whole_number("phases"), self._required(record, "rate"))
+        if not kind:
+            return None
+        return (Weibull if kind == "weibull" else LogNormal)(*(self._plain(record, c) for c in LIFETIME_COLUMNS[kind]))
+
+    def _plain(self, record: Record, column: str) -> Value:
+        return record.take(column).value(record.subject, self._parameters)
+
+    def _required(self, record: Record, *columns: str) -> Value:
+        if found := self._value(record, *columns):
+            return found[1]
+        raise record.fault(f"has nothing under '{columns[-1]}'; fill it in")
+
+    def _value(self, record: Record, *columns: str) -> tuple[str, Value] | None:
+        """The one value under `columns` or from opinions, widened by `low` and `high`, and the column that held it."""
+        given = [column for column in columns if column in record]
+        opinions = self._panel.opinions(record) if "probability" in columns else None
+        if len(given) + bool(opinions) > 1:
+            raise record.fault(f"has both a {given[0]} and {'opinions' if opinions else 'a ' + given[1]}; keep one")
+        if given == ["probability"] and record.peek("probability") not in self._parameters:
+            opinions = self._panel.lone_opinion(record.peek("probability"))
+        if opinions:
+            record.text("probability")
+            return "probability", opinions
+        column = given[0] if given else ""
+        value = self._plain(record, column) if given else None
+        low, high = record.number("low"), record.number("high")
+        if low is None and high is None:
+            return None if value is None else (column, value)
+        if low is None or high is None or not isinstance(value, float | None):
+            raise record.fault("needs both `low` and `high` or neither, and at most a plain number between them")
+        try:
+            return column, Interval(low, high) if value is None else Triangular(low, value, high)
+        except InputError as error:
+            raise record.fault(f"has `low` and `high` out of order: {error.message}") from None
+
+
+def _has_law(event: Event) -> bool:
+    return any(getattr(event, field) is not None for field in _NO_LAW)
+
+
+def _implied_column(record: Record, event: Event) -> str:
+    """What a number means that stands under neither `probability` nor `rate`."""
+    offered = [column for column in ("probability", "rate") if column in record.table.columns]
+    if len(offered) == 1 and "value" not in record.table.columns:
+        return offered[0]
+    if event.rate is not None or isinstance(event.lifetime, Erlang):
+        return "rate"
+    if event.probability is not None and not isinstance(event.probability, Expression):
+        return "probability"
+    if not offered and not _has_law(event) and "value" not in record.table.columns:
+        return "probability"
+    raise record.fault("has a value that may be a probability or a rate; put it under one of those headings")

@@ -1,0 +1,133 @@
+"""From sheets to a model. Rows for what another file has defined replace its numbers."""
+
+from collections.abc import Iterator, Sequence
+from itertools import chain
+from typing import Any
+
+from bnfta.errors import InputError, suggest
+from bnfta.formats.tables.columns import Table, tables_of
+from bnfta.formats.tables.panel import Panel
+from bnfta.formats.tables.parts import Parts, type_of
+from bnfta.formats.tables.records import Entry, Record, records_of
+from bnfta.formats.tables.sheet import Sheet
+from bnfta.fuzzy.elicitation import Opinions
+from bnfta.model.draft import Draft
+from bnfta.model.elements import Dependency, Event, Gate, Link, Mutex, NodeEvent, Parameter, Part
+from bnfta.model.model import SECTIONS
+from bnfta.model.slots import slots
+from bnfta.model.values import flattened
+
+_SECTION_OF: dict[type[Part], str] = {
+    Parameter: "parameters",
+    Event: "events",
+    Gate: "gates",
+    Link: "links",
+    NodeEvent: "node_events",
+    Dependency: "dependencies",
+    Mutex: "mutexes",
+}
+_NAMED_SECTIONS = [section for section in SECTIONS if section not in ("parameters", "experts")]
+
+
+def read_model(sheets: Sequence[Sheet], draft: Draft) -> None:
+    tables = [table for sheet in sheets for table in tables_of(sheet, draft.notes)]
+    if not tables:
+        raise InputError("no sheet has a header row with the column `name`, or `from` and `to`", sheets[0].place())
+    panel = Panel(tables, draft)
+    records = _merged(list(chain.from_iterable(_records(table, panel) for table in tables)))
+    # Parameters have names of their own, apart from those of elements.
+    elements, parameters = _positions(draft, _NAMED_SECTIONS), _positions(draft, ["parameters"])
+    targets = {link.target for link in draft.links} | {record.peek("to") for record in records} - {""}
+    declared = {record.name for record in records if type_of(record) == "parameter"}
+    names = {*elements, *targets, *(record.name for record in records)} - {""}
+    parts = Parts(panel, names, declared | parameters.keys(), draft.notes)
+    added = []
+    for record in records:
+        if found := _defined(record, elements, parameters):
+            section, at = found
+            section[at] = parts.changed(record, section[at])
+        elif elements and "value" in record and "type" not in record:
+            raise record.fault(f"is not in the model; {suggest(record.name, [*elements, *parameters])}")
+        else:
+            part = parts.new(record, record.name in targets)
+            getattr(draft, _SECTION_OF[type(part)]).append(part)
+            added.append(part)
+    # The number of an event that nothing uses is lost, and the likely cause is a misspelt name.
+    for part in _unused(added, draft):
+        if elements:
+            remedy = suggest(part.name, [*elements, *parameters])
+            raise InputError(f"'{part.name}' is not in the model, and nothing uses it; {remedy}", part.place)
+        if (draft.gates or draft.links) and any(isinstance(slot.value, Opinions) for slot in slots(part)):
+            draft.notes.append(f"{part.place}: '{part.name}' has opinions, but nothing uses it; check its name")
+
+
+def _records(table: Table, panel: Panel) -> Iterator[Record]:
+    if table.kind == "opinions":
+        for record in records_of(table, "name"):
+            expert = panel.expert(record.take("expert").text(record.subject))
+            if "opinion" in record:
+                record.add_opinion(expert, record.take("opinion"))
+            yield record
+    elif table.kind in ("elements", "links"):
+        experts = panel.expert_columns(table)
+        for record in records_of(table, "name"):
+            for at, expert in experts.items():
+                if not (entry := Entry(table, record.line, at)).is_blank:
+                    record.add_opinion(expert, entry)
+            yield record
+
+
+def _merged(records: list[Record]) -> list[Record]:
+    """One record for each thing, although several tables may speak of it."""
+    merged: list[Record] = []
+    first: dict[Any, Record] = {}
+    seen: dict[Any, Record] = {}
+    # A row of opinions has no type, so it joins the parameter of its name unless an element has that name too.
+    typed = {record.name for record in records if "type" in record.table.columns and type_of(record) != "parameter"}
+    parameters = {record.name for record in records if type_of(record) == "parameter"} - typed
+    # What a link table says comes first, so that a named link stays a link.
+    for record in sorted(records, key=lambda record: record.table.kind != "links"):
+        key: Any = record.name, record.name in parameters or type_of(record) == "parameter"
+        if not record.name:
+            key = (record.peek("from"), record.peek("to")) if "to" in record else id(record)
+        twin = seen.setdefault((key, id(record.table)), record)
+        if twin is not record and record.name and record.table.kind != "opinions":
+            raise record.fault(f"is defined twice (first at {twin.place}); rename or remove one")
+        earlier = first.setdefault(key, record)
+        # Two unnamed links between the same events are two causes, unless one row just holds the other's opinions.
+        if earlier is not record and (
+            record.name or (twin is record and bool(earlier.opinions) != bool(record.opinions))
+        ):
+            earlier.absorb(record)
+        else:
+            merged.append(record)
+    return merged
+
+
+def _positions(draft: Draft, sections: Sequence[str]) -> dict[str, tuple[list[Any], int]]:
+    lists = (getattr(draft, section) for section in sections)
+    return {part.name: (parts, at) for parts in lists for at, part in enumerate(parts) if part.name}
+
+
+def _defined(record: Record, elements: dict[str, Any], parameters: dict[str, Any]) -> Any:
+    kind, name = type_of(record), record.name
+    if not kind and name in elements and name in parameters:
+        raise record.fault("names both an element and a parameter; write basic or parameter under 'type'")
+    if kind == "parameter":
+        return parameters.get(name)
+    return elements.get(name) or (None if kind or "to" in record else parameters.get(name))
+
+
+def _unused(parts: Sequence[Part], draft: Draft) -> list[Event | Parameter]:
+    mentions = [
+        draft.top or "",
+        *(name for gate in draft.gates for name in gate.inputs),
+        *(link.source or "" for link in draft.links),
+        *(name for node in draft.nodes for name in node.parents),
+        *(name for dependency in draft.dependencies for name in (dependency.trigger, *dependency.dependents)),
+        *(name for mutex in draft.mutexes for name in mutex.members),
+    ]
+    used = {*mentions, *(mention.rpartition("=")[0].strip() for mention in mentions)}
+    values = (slot.value for section in SECTIONS for part in getattr(draft, section) for slot in slots(part))
+    used.update(inner for value in values for inner in flattened(value) if isinstance(inner, str))
+    return [part for part in parts if isinstance(part, Event | Parameter) and part.name not in used]

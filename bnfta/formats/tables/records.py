@@ -1,0 +1,168 @@
+"""What the tables say about one thing. Each cell is taken once, and one that nothing takes is refused."""
+
+import re
+from collections.abc import Callable, Collection, Iterator
+from typing import NamedTuple, TypeVar
+
+from bnfta.errors import InputError, Place, suggest
+from bnfta.formats.tables.columns import Table
+from bnfta.formats.tables.notation import read_fuzzy, read_names, read_number, read_numbers
+from bnfta.formats.tables.sheet import Cell, Line
+from bnfta.fuzzy.numbers import FuzzyNumber
+
+Parsed = TypeVar("Parsed")
+
+_DASHES = ("", "-", "–", "—")
+_FRACTION_DIGITS = re.compile(r"[0-9]+(?:[eE][-+]?[0-9]+|%)?")
+
+
+class Entry(NamedTuple):
+    """A cell, and where it stands."""
+
+    table: Table
+    line: Line
+    position: int
+
+    @property
+    def cell(self) -> Cell:
+        return self.line.cell(self.position)
+
+    @property
+    def is_blank(self) -> bool:
+        return self.cell.text in _DASHES
+
+    @property
+    def place(self) -> Place:
+        return self.table.sheet.place(self.line, self.position)
+
+    def fault(self, subject: str, fault: str) -> InputError:
+        heading = self.table.header.cell(self.position).text
+        return InputError(f"{subject}: '{self.cell.text}' under '{heading}' {fault}", self.place)
+
+    def text(self, subject: str) -> str:
+        if self.cell.fault:
+            raise self.fault(subject, self.cell.fault)
+        return self.cell.text
+
+    def parsed(self, subject: str, parse: Callable[[str, bool], Parsed]) -> Parsed:
+        text = self.text(subject)
+        try:
+            return parse(text, not self.cell.numeric and self.table.sheet.decimal_comma)
+        except InputError as error:
+            raise self.fault(subject, error.message) from None
+
+    def number(self, subject: str) -> float:
+        if (number := self.parsed(subject, read_number)) is None:
+            raise self.fault(subject, "is not a number; write one such as 0.01, 1e-5 or 3%")
+        return number
+
+    def value(self, subject: str, parameters: Collection[str]) -> float | str | FuzzyNumber:
+        if (number := self.parsed(subject, read_number)) is not None:
+            if self.spills(lambda text: self.cell.text.isdigit() and bool(_FRACTION_DIGITS.fullmatch(text))):
+                raise self.fault(
+                    subject, "and the next cell look like one number split at a decimal comma; use a point"
+                )
+            return number
+        if self.cell.text in parameters:
+            return self.cell.text
+        if (fuzzy := self.parsed(subject, read_fuzzy)) is not None:
+            return fuzzy
+        remedy = suggest(self.cell.text, parameters) if parameters else "write a number such as 0.01, 1e-5 or 3%"
+        raise self.fault(subject, f"is not a number, a fuzzy number in brackets or a parameter; {remedy}")
+
+    def spills(self, belongs_here: Callable[[str], bool]) -> bool:
+        """Whether a comma without quotes pushed part of this cell into free text, where nothing would notice it."""
+        table, following = self.table, self.position + 1
+        if table.sheet.delimiter != "," or not belongs_here(self.line.cell(following).text):
+            return False
+        checked = [at for column, positions in table.columns.items() if column != "label" for at in positions]
+        return following not in checked and following not in table.others
+
+
+class Record:
+    """The filled cells of a row by column, and the opinions by expert. `subject` names it in messages."""
+
+    def __init__(self, table: Table, line: Line, key: str) -> None:
+        self.table = table
+        self.place = table.sheet.place(line)
+        self.opinions: dict[str, Entry] = {}
+        self._entries: dict[str, list[Entry]] = {}
+        for column, positions in table.columns.items():
+            if entries := [entry for at in positions if not (entry := Entry(table, line, at)).is_blank]:
+                self._entries[column] = entries
+        self.line = line
+        self.subject = "this row"
+        self.name = self.text(key)
+        if self.name:
+            self.subject = f"'{self.name}'"
+
+    def __contains__(self, column: str) -> bool:
+        return column in self._entries
+
+    def fault(self, fault: str) -> InputError:
+        return InputError(f"{self.subject} {fault}", self.place)
+
+    def peek(self, column: str) -> str:
+        return self._entries[column][0].text(self.subject) if column in self else ""
+
+    def take(self, column: str) -> Entry:
+        if column not in self:
+            raise self.fault(f"has nothing under '{column}'; fill it in")
+        return self._entries.pop(column)[0]
+
+    def text(self, column: str) -> str:
+        return self.take(column).text(self.subject) if column in self else ""
+
+    def label(self) -> str:
+        """A label is whatever was typed, even if the spreadsheet took it for a formula or a date."""
+        return self.take("label").cell.text if "label" in self else ""
+
+    def number(self, column: str) -> float | None:
+        return self.take(column).number(self.subject) if column in self else None
+
+    def whole_number(self, column: str) -> int:
+        entry = self.take(column)
+        if not (number := entry.number(self.subject)).is_integer():
+            raise entry.fault(self.subject, "is not a whole number")
+        return int(number)
+
+    def numbers(self, column: str) -> list[float] | None:
+        if column not in self:
+            return None
+        entry = self.take(column)
+        return entry.parsed(self.subject, read_numbers)
+
+    def inputs(self, known: Collection[str]) -> list[str]:
+        if "inputs" not in self:
+            raise self.fault("has no inputs; list them under 'inputs'")
+        entries = self._entries.pop("inputs")
+        names = [name for entry in entries for name in read_names(entry.text(self.subject), known)]
+        if len(names) == 1 and entries[0].spills(lambda text: text in known and text != self.name):
+            raise entries[0].fault(self.subject, "is followed by another name; put quotes around a list of inputs")
+        return names
+
+    def add_opinion(self, expert: str, entry: Entry) -> None:
+        if expert in self.opinions:
+            raise entry.fault(self.subject, f"is a second opinion of '{expert}'; keep one")
+        self.opinions[expert] = entry
+
+    def absorb(self, other: "Record") -> None:
+        """Take in what another table says about the same thing."""
+        for column, entries in other._entries.items():
+            mine = self._entries.setdefault(column, entries)
+            if column != "label" and [e.cell.text for e in mine] != [e.cell.text for e in entries]:
+                raise entries[0].fault(self.subject, f"differs from '{mine[0].cell.text}' at {mine[0].place}; keep one")
+        for expert, entry in other.opinions.items():
+            self.add_opinion(expert, entry)
+
+    def finish(self, what: str) -> None:
+        for entry in [*(entries[0] for entries in self._entries.values()), *self.opinions.values()]:
+            raise entry.fault(self.subject, f"has no meaning for {what}; clear the cell")
+
+
+def records_of(table: Table, key: str) -> Iterator[Record]:
+    """A row that has nothing but comments is left out."""
+    positions = [*(at for positions in table.columns.values() for at in positions), *table.others]
+    for line in table.lines:
+        if not all(Entry(table, line, at).is_blank for at in positions):
+            yield Record(table, line, key)

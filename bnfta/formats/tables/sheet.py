@@ -1,0 +1,73 @@
+"""A grid of text cells, whatever file it came from."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from bnfta.errors import Place
+
+_DECIMAL_COMMA = re.compile(r"[-+]?[0-9]+,[0-9]+(?:[eE][-+]?[0-9]+|\s?%)?")
+THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
+
+
+class Cell(NamedTuple):
+    """`numeric` says that the file holds a number, not text. `fault` says why `text` is not what the user meant."""
+
+    text: str
+    numeric: bool = False
+    fault: str = ""
+
+
+BLANK = Cell("")
+
+
+class Line(NamedTuple):
+    number: int
+    cells: list[Cell]
+
+    def cell(self, column: int) -> Cell:
+        return self.cells[column] if column < len(self.cells) else BLANK
+
+    def filled(self) -> list[str]:
+        return [cell.text for cell in self.cells if cell.text]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """`lines` are the rows that are not empty. A text file has a `delimiter`, and a sheet of a workbook a `title`."""
+
+    file: str
+    lines: list[Line]
+    title: str = ""
+    delimiter: str = ""
+
+    def place(self, line: Line | None = None, column: int | None = None) -> Place:
+        details = [f"sheet '{self.title}'"] if self.title else []
+        if line and not self.delimiter and line.number >= 0:  # The header of a DataFrame has no number.
+            details.append(f"row {line.number}")
+        if column is not None:
+            details.append(f"column {_letters(column)}")
+        return Place(self.file, line.number if line and self.delimiter else None, ", ".join(details))
+
+    @cached_property
+    def decimal_comma(self) -> bool:
+        """Whether some cell is surely a number with a decimal comma."""
+        texts = (cell.text for line in self.lines for cell in line.cells if "," in cell.text)
+        return any(_DECIMAL_COMMA.fullmatch(text) and not THOUSANDS.fullmatch(text) for text in texts)
+
+
+def text_cell(text: str) -> Cell:
+    """Without the spaces around it, the invisible ones included."""
+    return Cell(stripped) if (stripped := text.strip().strip("\u200b\ufeff").strip()) else BLANK
+
+
+def number_cell(number: float) -> Cell:
+    return Cell(str(number).removesuffix(".0"), numeric=True)
+
+
+def _letters(column: int) -> str:
+    letters = ""
+    while column >= 0:
+        letters, column = chr(ord("A") + column % 26) + letters, column // 26 - 1
+    return letters

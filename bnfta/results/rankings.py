@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from bnfta.results.digits import as_typed, interval
+from bnfta.results.digits import as_typed
 from bnfta.results.series import (
     Row,
     Series,
@@ -62,9 +62,13 @@ def _grouped(curves: Sequence[Curve], full: bool) -> Iterator[tuple[str, list[Cu
             rows = _LATER_GROUP_ROWS
 
 
-def _rank_column(curves: Sequence[Curve], marks: Sequence[str]) -> Filled:
-    ranked = enumerate(zip(curves, marks, strict=True), 1)
-    return Column("#", "key"), [Cell(f"{rank}{mark}", rank) for rank, (curve, mark) in ranked for _ in curve]
+def _rank_column(curves: Sequence[Curve]) -> Filled:
+    """Places within this table. Equal values share one, and `=` marks a tie with the next."""
+    cells, places = [], dict[object, int]()
+    for at, curve in enumerate(curves, 1):
+        place = places.setdefault(curve[-1].get("rank") or curve[-1].name, at)
+        cells += [Cell(f"{place}=" if series.get("tied") else str(place), place) for series in curve]
+    return Column("#", "key"), cells
 
 
 def _name_columns(shown: Sequence[Series], names: Sequence[str], fields: Fields) -> list[Filled]:
@@ -74,7 +78,7 @@ def _name_columns(shown: Sequence[Series], names: Sequence[str], fields: Fields)
 
 def _is_observed(series: Series, given: Sequence[str]) -> bool:
     name = series.get("event")
-    return any(text == name or text.startswith((f"{name}=", f"{name}@")) for text in given)
+    return any(text.startswith((f"{name}=", f"{name}@", f"{name}~")) for text in given)
 
 
 def _change(curve: Curve) -> float:
@@ -107,7 +111,7 @@ def diagnosis(rows: Sequence[Row], fields: Fields, full: bool) -> Iterator[Table
         observed = [_is_observed(series, given) for series in shown]
         names = [series.name + " *" * seen for series, seen in zip(shown, observed, strict=True)]
         columns = [
-            *([] if group == _NODES else [_rank_column(curves[:limit], [""] * limit)]),
+            *([] if group == _NODES else [_rank_column(curves[:limit])]),
             *_name_columns(shown, names, fields),
             (Column("prior"), [cut_cell(series.core, "prior_", _DIGITS) for series in shown]),
             *cut_columns("posterior", shown, _DIGITS),
@@ -115,9 +119,9 @@ def diagnosis(rows: Sequence[Row], fields: Fields, full: bool) -> Iterator[Table
         ]
         notes = ["* Observed." * any(observed), *bounds_notes(shown)]
         if first:
-            notes += [_centroid_note(shown) * (group != _NODES), _evidence_note(fields, shown)]
-        subject = "Nodes, the most changed first," if group == _NODES else group
-        title = heading(subject, shown, fields if first else {**fields, "given": ()}).replace(",,", ",").rstrip(",")
+            notes += [_centroid_note(shown) * (group != _NODES), _evidence_note(fields)]
+        subject = "Nodes (the most changed first)" if group == _NODES else group
+        title = heading(subject, shown, fields if first else {**fields, "given": ()})
         yield table_of(title, columns, notes, sum(map(len, curves[limit:])))
         first = False
 
@@ -127,12 +131,11 @@ def _centroid_note(shown: Sequence[Series]) -> str:
     return "Ranked by the centroid of the fuzzy value." if fuzzy and len(shown) > 1 else ""
 
 
-def _evidence_note(fields: Fields, shown: Sequence[Series]) -> str:
+def _evidence_note(fields: Fields) -> str:
     if fields.get("evidence_lower") is None:
         return ""
-    outwards = any(series.bounds == "outer" for series in shown)
-    chance = interval(fields["evidence_lower"], fields["evidence_upper"], _DIGITS, outwards=outwards)
-    return f"The observations had probability {chance}."
+    estimated = "about " * (fields.get("evidence_bounds") == "estimate")
+    return f"The observations had probability {estimated}{cut_cell(fields, 'evidence_', _DIGITS).text}."
 
 
 def cases(rows: Sequence[Row], fields: Fields, full: bool) -> Iterator[Table]:
@@ -156,39 +159,32 @@ def cases(rows: Sequence[Row], fields: Fields, full: bool) -> Iterator[Table]:
     yield table_of(title, columns, bounds_notes(shown), max(omitted, 0))
 
 
-def _overlap(one: Series, other: Series) -> bool:
-    ends = [series.widest[end] for series in (one, other) for end in ("lower", "upper")]
-    if None in ends:
-        return False
-    low, high = max(ends[0], ends[2]), min(ends[1], ends[3])
-    return low <= high or math.isclose(low, high)
-
-
 def importance(rows: Sequence[Row], fields: Fields, full: bool) -> Iterator[Table]:
     found = series_of(rows)
-    measures = list(dict.fromkeys(series.get("measure") for series in found))
-    many = len(measures) > _MEASURES_WITH_RANGES
-    if many and "criticality" in measures:
-        measures.sort(key=lambda measure: measure != "criticality")
     by_key = {(series.name, series.get("time"), series.get("measure")): series for series in found}
-    ranked = _ranked_curves([series for series in found if series.get("measure") == measures[0]])
-    # An element that lacks the first measure still has the others.
-    ranked_names = {curve[0].name for curve in ranked}
-    others = {(s.name, s.get("time")): s for s in reversed(found) if s.name not in ranked_names}
-    ranked += _ranked_curves(list(others.values()))
+    many = len({series.get("measure") for series in found}) > _MEASURES_WITH_RANGES
+
+    def precedence(series: Series) -> tuple[bool, bool]:
+        """The first measure ranks the table and gives it its times."""
+        return series.get("time") is None, many and series.get("measure") != "criticality"
+
+    def partner(series: Series, measure: str) -> Series | None:
+        return by_key.get((series.name, series.get("time"), measure)) or by_key.get((series.name, None, measure))
+
+    found.sort(key=precedence)
+    measures = list(dict.fromkeys(series.get("measure") for series in found))
+    # Gates lack some measures, so each element is ranked by the first that it has.
+    leading = {series.name: series.get("measure") for series in reversed(found)}
+    ranked = _ranked_curves([series for series in found if series.get("measure") == leading[series.name]])
     for at, (group, curves, limit) in enumerate(_grouped(ranked, full)):
         shown = [series for curve in curves[:limit] for series in curve]
-        lines = [[by_key.get((series.name, series.get("time"), m)) for m in measures] for series in shown]
-        tied = [n + 1 < len(curves) and _overlap(curves[n][-1], curves[n + 1][-1]) for n in range(limit)]
-        columns = [
-            _rank_column(curves[:limit], ["=" * tie for tie in tied]),
-            *_name_columns(shown, [series.name for series in shown], fields),
-        ]
+        lines = [[partner(series, measure) for measure in measures] for series in shown]
+        columns = [_rank_column(curves[:limit]), *_name_columns(shown, [series.name for series in shown], fields)]
         for n, measure in enumerate(measures):
             title = _MEASURE_TITLES.get(measure, str(measure))
             columns += cut_columns(title, [line[n] for line in lines], _DIGITS, core_only=many and n > 0)
         present = [[series for series in line if series] for line in lines]
-        notes = [_tie_note(shown) * any(tied), *bounds_notes([series for line in present for series in line])]
+        notes = [_tie_note(shown), *bounds_notes([series for line in present for series in line])]
         if at == 0 and (centroid := _centroid_note(shown)):
             notes += [centroid, "Ask for up to three measures to see the range of each." * many]
         subject = heading(f"{group}: importance to {fields.get('top') or 'the top event'}", shown, fields)
@@ -197,6 +193,8 @@ def importance(rows: Sequence[Row], fields: Fields, full: bool) -> Iterator[Tabl
 
 
 def _tie_note(shown: Sequence[Series]) -> str:
+    if not any(series.get("tied") for series in shown):
+        return ""
     if not _centroid_note(shown):
         return "= Tied with the next."
     return f"= Its range at α = {as_typed(min(shown[0].cuts))} overlaps the next one's, so their order is not certain."

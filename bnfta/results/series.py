@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from decimal import ROUND_CEILING
 from typing import Any
 
 from bnfta.results.digits import DIGITS, as_typed, interval, number
@@ -35,8 +36,9 @@ class Series:
 
     @property
     def bounds(self) -> str:
-        """The weakest guarantee of any level."""
-        return max((row.get("bounds") or "exact" for row in self.cuts.values()), key=_STRENGTHS.index)
+        """The weakest guarantee of any level, and of the prior that is shown beside them."""
+        kinds = [self.get("prior_bounds"), *(row.get("bounds") for row in self.cuts.values())]
+        return max((kind or "exact" for kind in kinds), key=_STRENGTHS.index)
 
 
 def _level(row: Row) -> float:
@@ -61,7 +63,7 @@ def cut_cell(row: Row | None, prefix: str = "", digits: int = DIGITS) -> Cell:
     if row is None or f"{prefix}lower" not in row:
         return Cell("")
     lower, upper = row[f"{prefix}lower"], row[f"{prefix}upper"]
-    outwards = row.get("bounds") == "outer" and (lower != upper or not prefix)
+    outwards = row.get(f"{prefix}bounds", row.get("bounds")) == "outer"
     return Cell(interval(lower, upper, digits, outwards=outwards), middle(row, prefix))
 
 
@@ -99,12 +101,19 @@ def cut_columns(
     filled += [(Column(f"range\nα = {as_typed(level)}"), cells(level)) for level in levels[1:]]
     if not core_only:
         filled.append((Column(f"inner range\nα = {as_typed(levels[-1])}"), cells(levels[-1], "inner_")))
+        if len(set(map(_heights, present))) > 1:
+            filled.append((Column("heights\ninner, outer"), [Cell(_heights(s) if s else "") for s in shown]))
     return [*filled, (Column("error"), [_error_cell(series) for series in shown])]
+
+
+def _heights(series: Series) -> str:
+    heights = series.get("inner_height"), series.get("outer_height")
+    return "" if None in heights else ", ".join(map(number, heights))
 
 
 def _error_cell(series: Series | None) -> Cell:
     errors = [row["error"] for row in series.cuts.values() if row.get("error")] if series else []
-    return Cell(f"±{number(max(errors), 2, 'ROUND_CEILING')}", max(errors)) if errors else Cell("")
+    return Cell(f"±{number(max(errors), 2, ROUND_CEILING)}", max(errors)) if errors else Cell("")
 
 
 def bounds_column(groups: Sequence[Sequence[Series]]) -> Filled:
@@ -124,10 +133,9 @@ def bounds_notes(shown: Sequence[Series]) -> list[str]:
     if "estimate" in kinds:
         opening = "Estimates" if len(kinds) == 1 else "Estimate"
         notes.append(f"{opening}: from a simulation, a time grid or a local search, so not guaranteed.")
-    heights = next((series.core for series in shown if series.get("inner_height") is not None), None)
-    if heights:
-        inner, outer = number(heights["inner_height"]), number(heights["outer_height"])
-        notes.append(f"Intuitionistic: the range is the outer envelope, of height {outer}; the inner has {inner}.")
+    if heights := set(map(_heights, shown)) - {""}:
+        common = f" Their heights, inner and outer: {heights.pop()}." if len(heights) == 1 else ""
+        notes.append(f"Intuitionistic: the range is the outer envelope and the inner range the inner.{common}")
     return notes
 
 
@@ -140,8 +148,8 @@ def _slack(shown: Sequence[Series]) -> str:
         if row.get("bounds") == "outer"
         for end in ("lower", "upper")
     ]
-    worst = max(gaps)
-    return f", its ends within {number(100 * worst, 2, 'ROUND_CEILING')}% of these" if 0 < worst < 1 else ""
+    worst = max(gaps, default=0)
+    return f", with its ends within {number(100 * worst, 2, ROUND_CEILING)}% of the bounds" if 0 < worst < 1 else ""
 
 
 def _relative_gap(bound: float | None, attained: float | None) -> float:

@@ -82,7 +82,7 @@ def test_importance_has_a_column_a_measure_and_marks_ties():
         row
         for name, value in (("A", 0.9), ("B", 0.8), ("C", 0.1))
         for measure, more in (("birnbaum", {}), ("rrw", {"lower": math.inf, "upper": math.inf}))
-        for row in triangle(name, value, levels=[0], measure=measure, **more)
+        for row in triangle(name, value, levels=[0], measure=measure, tied=name == "A", **more)
     ]
     rows[-1] |= {"lower": None, "upper": None}
     assert texts(views(Result("importance", rows))[0]) == [

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from bnfta.arrays import Floats
 from bnfta.inference.compiled import Compiled, weights_at
-from bnfta.inference.diagram.diagram import Diagram
+from bnfta.inference.diagram.diagram import compile_diagram
+from bnfta.inference.diagram.build import Patience
 from bnfta.inference.effort import Effort
 from bnfta.network.network import Literal, Network, Point
 
@@ -31,5 +32,5 @@ class Engine:
         """With `forcible`, the result's `effects` can be used."""
         key = (tuple(given), tuple(wanted), forcible)
         if key not in self._compiled:
-            self._compiled[key] = Diagram(self.network, given, wanted, effort, forcible)
+            self._compiled[key] = compile_diagram(self.network, given, wanted, forcible, Patience(10**7, 120), effort)
         return self._compiled[key]

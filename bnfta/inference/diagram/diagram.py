@@ -1,22 +1,23 @@
 """A network compiled to decision diagrams, for one target and some wanted statements."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from bnfta.arrays import Floats
 from bnfta.inference.compiled import Effects, Joints, Weights
-from bnfta.inference.diagram.build import build
+from bnfta.inference.diagram.build import Built, Patience, build
+from bnfta.inference.diagram.circuit import Circuit
 from bnfta.inference.diagram.forcing import Variants, variants
 from bnfta.inference.diagram.graph import Graph
 from bnfta.inference.diagram.layout import Layout
-from bnfta.inference.diagram.lowering import CoinTable, Lowering
+from bnfta.inference.diagram.lowering import Coin, CoinTable, Lowering
 from bnfta.inference.diagram.modules import modularise
 from bnfta.inference.diagram.pairs import Pair, PairGraph, joint_outcomes, pair_graph
 from bnfta.inference.diagram.passes import NONE, backward, forward, outward
 from bnfta.inference.diagram.slopes import cancelled, swings
-from bnfta.inference.effort import Effort, in_threads
+from bnfta.inference.effort import Effort, Progress, in_threads
 from bnfta.kernels import interpreting
 from bnfta.network.network import Literal, Network
 
@@ -28,36 +29,55 @@ _KEPT_NODES = 1 << 24
 _THREADED_NODES = 1 << 15
 
 
-class Diagram:
-    """With `forcible`, each wanted statement must be "this two-state variable is true", and `effects` works."""
+class Lowered(NamedTuple):
+    """A question as a circuit: the evidence is the wire `target`, and the wanted statements are `wires`."""
 
-    def __init__(
-        self,
-        network: Network,
-        given: Sequence[Literal],
-        wanted: Sequence[Literal],
-        effort: Effort,
-        forcible: bool = False,
-    ) -> None:
-        variables = [literal.variable for literal in wanted]
-        lowering = Lowering(network, [*variables, *(g.variable for g in given)], set(variables) if forcible else ())
-        self.circuit = lowering.circuit
-        target = self.circuit.all_of(map(lowering.wire, given))
-        self.wires = [lowering.wire(literal) for literal in wanted]
-        kept = {wire >> 1 for wire in self.wires}
-        modules = modularise(self.circuit, target, self.wires)
-        self._inner_forced = forcible and any(g in kept and g != m.node for m in modules for g in m.gates)
-        pinned = range(len(self.circuit.least)) if self._inner_forced else kept | {target >> 1}
-        self.layout = Layout(build(self.circuit, modules, pinned, effort), target, kept)
-        if not self._inner_forced:
-            self.layout.modules.clear()  # The managers are needed only to build variants.
+    circuit: Circuit
+    coins: Mapping[int, Coin]
+    target: int
+    wires: Sequence[int]
+
+
+def lower(network: Network, given: Sequence[Literal], wanted: Sequence[Literal], forcible: bool = False) -> Lowered:
+    variables = [literal.variable for literal in wanted]
+    lowering = Lowering(network, [*variables, *(g.variable for g in given)], set(variables) if forcible else ())
+    target = lowering.circuit.all_of(map(lowering.wire, given))
+    return Lowered(lowering.circuit, lowering.coins, target, [lowering.wire(literal) for literal in wanted])
+
+
+def compile_diagram(
+    network: Network,
+    given: Sequence[Literal],
+    wanted: Sequence[Literal],
+    forcible: bool,
+    patience: Patience,
+    effort: Effort,
+) -> "Diagram":
+    """With `forcible`, each wanted statement must be "this two-state variable is true", and `effects` works."""
+    lowered = circuit, _, target, wires = lower(network, given, wanted, forcible)
+    kept = {wire >> 1 for wire in wires}
+    modules = modularise(circuit, target, wires)
+    has_variants = forcible and any(gate in kept and gate != module.node for module in modules for gate in module.gates)
+    pinned = range(len(circuit.least)) if has_variants else kept | {target >> 1}
+    diagram = Diagram(lowered, build(circuit, modules, pinned, patience, effort), effort.progress)
+    if not has_variants:
+        diagram.layout.modules.clear()  # The managers are needed only to build variants.
+    return diagram
+
+
+class Diagram:
+    """The built modules of a lowered question, ready to evaluate."""
+
+    def __init__(self, lowered: Lowered, built: Sequence[Built], progress: Progress | None) -> None:
+        self.circuit, coins, target, self.wires = lowered
+        self.layout = Layout(built, target, {wire >> 1 for wire in self.wires})
         levels = self.layout.levels
-        self.coins = {levels[node]: coin for node, coin in lowering.coins.items() if node in levels}
+        self.coins = {levels[node]: coin for node, coin in coins.items() if node in levels}
         self.coin_table = CoinTable(len(levels), self.coins.items())
         self._pairs: dict[Pair, PairGraph] = {}
         self._variants: list[tuple[int, Variants]] | None = None
         self._kept_nodes = 0
-        self._progress = effort.progress
+        self._progress = progress
         # Rows of `_statements`: the constant false, then each level, then each inner gate.
         rows = {node: row for row, node in enumerate([0, *sorted(levels, key=levels.__getitem__), *self.layout.gates])}
         self.rows = np.array([rows[wire >> 1] for wire in self.wires], np.intp)

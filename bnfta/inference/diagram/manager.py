@@ -110,6 +110,19 @@ class Manager:
             steps -= used
         return bool(self._state[_DONE] == self._length)
 
+    def adopt(self, level: Ints, low: Ints, high: Ints, root: int) -> int:
+        """The operand for a diagram made elsewhere: terminals 0 and 1 first, and children before their parents."""
+        operand = self.either(FALSE, FALSE, FALSE)
+        self.run(1)
+        while self.size + len(level) + 2 >= len(self.nodes):
+            self._resize(2 * len(self.nodes))
+        edges = np.arange(len(level), dtype=np.int32)
+        self._state[_COUNT] = _adopt.sized(5 * len(level))(
+            self.nodes, self._buckets, self.size, level, low, high, edges
+        )
+        self._registers[operand >> 1] = edges[root]
+        return operand
+
     def shrink(self) -> None:
         """Give back all memory but that of the pinned diagrams."""
         if len(self.nodes) > _FIRST_COLLECTION:
@@ -175,12 +188,26 @@ def _hash(a: int, b: int, c: int) -> int:
     return mixed ^ (mixed >> 23)
 
 
+# Large tables are slow for want of locality. Nodes that are used together were made together and have close numbers,
+# so both hashes send close numbers to close places.
+
+
+@inlined
+def _bucket(buckets: Ints, level: int, low: int, high: int) -> int:
+    return (level + ((low + high) >> 1) + (_hash(level, low, high) & 255)) & (len(buckets) - 1)
+
+
+@inlined
+def _slot(cache: Ints, f: int, g: int, h: int) -> int:
+    return (_hash(f >> 5, g >> 5, h >> 5) + (_hash(f, g, h) & 63)) & (len(cache) - 1)
+
+
 @inlined
 def _node(nodes: Ints, buckets: Ints, count: int, level: int, low: int, high: int) -> int:
     """The edge to the node with these children. A new node gets the number `count`."""
     negated = low & 1
     low, high = low ^ negated, high ^ negated
-    bucket = _hash(level, low, high) & (len(buckets) - 1)
+    bucket = _bucket(buckets, level, low, high)
     node = buckets[bucket]
     while node and (nodes[node, LOW] != low or nodes[node, HIGH] != high or nodes[node, LEVEL] != level):
         node = nodes[node, NEXT]
@@ -256,7 +283,7 @@ def _run(
         f, g, h, negated = _standard(f, g, h)
         result = g
         if f != TRUE:
-            slot = _hash(f, g, h) & (len(cache) - 1)
+            slot = _slot(cache, f, g, h)
             if cache[slot, 0] != f or cache[slot, 1] != g or cache[slot, 2] != h:
                 steps -= 1
                 top = min(nodes[f >> 1, LEVEL], nodes[g >> 1, LEVEL], nodes[h >> 1, LEVEL])
@@ -274,7 +301,7 @@ def _run(
                 result = _node(nodes, buckets, count, stack[depth, _TOP], stack[depth, _LOW_RESULT], result)
                 count = max(count, (result >> 1) + 1)
             f, g, h = stack[depth, 0], stack[depth, 1], stack[depth, 2]
-            slot = _hash(f, g, h) & (len(cache) - 1)
+            slot = _slot(cache, f, g, h)
             cache[slot, 0], cache[slot, 1], cache[slot, 2], cache[slot, 3] = f, g, h, result
             result ^= stack[depth, _NEGATED]
         if depth:
@@ -289,9 +316,19 @@ def _run(
 
 
 @Kernel
+def _adopt(nodes: Ints, buckets: Ints, count: int, level: Ints, low: Ints, high: Ints, edges: Ints) -> int:
+    for node in range(2, len(level)):
+        edges[node] = edges[low[node]]
+        if edges[node] != edges[high[node]]:
+            edges[node] = _node(nodes, buckets, count, level[node], edges[low[node]], edges[high[node]])
+            count = max(count, (edges[node] >> 1) + 1)
+    return count
+
+
+@Kernel
 def _link(nodes: Ints, buckets: Ints, count: int) -> None:
     for node in range(1, count):
-        bucket = _hash(nodes[node, LEVEL], nodes[node, LOW], nodes[node, HIGH]) & (len(buckets) - 1)
+        bucket = _bucket(buckets, nodes[node, LEVEL], nodes[node, LOW], nodes[node, HIGH])
         nodes[node, NEXT] = buckets[bucket]
         buckets[bucket] = node
 

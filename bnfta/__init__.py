@@ -55,7 +55,8 @@ _PUBLIC = {
     "fuzzy.elicitation": "Elicitation Opinions",
     "fuzzy.intuitionistic": "Intuitionistic",
     "fuzzy.numbers": "LR FuzzyNumber Interval Trapezoidal Triangular",
-    "model.elements": "Chain Dependency Erlang Event Expert Gate Link LogNormal Mutex Node NodeEvent Parameter Row Transition Weibull",
+    "model.elements": "Chain Dependency Erlang Event Expert Gate Link LogNormal Mutex Node NodeEvent "
+    "Parameter Row Transition Weibull",
     "model.model": "Model",
     "results.result": "Result",
 }

@@ -21,7 +21,12 @@ def probability(
         found = conditioning.diagnosis(solver, refs, observations, effort).posteriors
     else:
         found = conditioning.priors(solver, refs, effort)
-    return result("probability", solver, flat(_rows(solver, subjects, found)), observations)
+    rows = flat(_rows(solver, subjects, found))
+    if mttf:
+        from bnfta.analysis.mttf import mttf_rows
+
+        rows += mttf_rows(solver, subjects, observations, effort)
+    return result("probability", solver, rows, observations)
 
 
 def diagnosis(

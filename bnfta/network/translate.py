@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
 
 from bnfta.errors import InputError, LimitError, listed
 from bnfta.graphs import postorder, strong_components
-from bnfta.model.elements import FAILED, Event, Gate, Link, Node, NodeEvent, Part, Ref, describe
+from bnfta.model.elements import FAILED, Dependency, Event, Gate, Link, Node, NodeEvent, Part, Ref, describe
 from bnfta.model.model import Model
 from bnfta.network.builder import Builder
 from bnfta.network.gates import add_gate, add_owa, add_owa_selector
@@ -15,6 +16,9 @@ from bnfta.network.lifetimes import Repairable, ageing
 from bnfta.network.network import TRUE_STATE, Literal, Network, Table
 from bnfta.network.nodes import Given, add_lookup, add_table, row_laws
 from bnfta.network.values import Values
+
+if TYPE_CHECKING:
+    from bnfta.network.dynamic.plan import Plan, Planner
 
 MOST_UNFOLDED_INPUTS = 5_000_000
 
@@ -50,24 +54,46 @@ class Translator:
         self.model = model
         self.values = Values(model)
 
+    @cached_property
+    def planner(self) -> "Planner":
+        """What finds the Markov modules. A static model need not load it."""
+        from bnfta.network.dynamic.plan import Planner
+
+        return Planner(self.model, self.values)
+
     def batches(self, names: Sequence[str]) -> list[list[str]]:
         """`names` in groups that one translation can answer for."""
-        return [list(names)]
+        return self.planner.batches(names) if self.model.is_dynamic else [list(names)]
 
     def translate(
         self, asked: Iterable[Atom], slices: int = 1, forced: Mapping[str, bool] | None = None
     ) -> Translation:
         """The part of the network that `asked` depends on. `forced` elements are failed, or work, for all time."""
-        return _Unrolling(self.model, self.values, slices, forced or {}).run(list(asked))
+        atoms, builder, plan = list(asked), Builder(), None
+        if self.model.is_dynamic:
+            by_slice = [[atom.ref for atom in atoms if atom.time_slice == at] for at in range(slices)]
+            plan = self.planner.plan(by_slice, forced or {}, builder)
+        return _Unrolling(self.model, self.values, slices, forced or {}, builder, plan).run(atoms)
 
 
 class _Unrolling:
-    def __init__(self, model: Model, values: Values, slices: int, forced: Mapping[str, bool]) -> None:
-        self._structure = model.structure
+    def __init__(
+        self,
+        model: Model,
+        values: Values,
+        slices: int,
+        forced: Mapping[str, bool],
+        builder: Builder,
+        plan: "Plan | None",
+    ) -> None:
+        self._structure = plan.structure if plan else model.structure
+        self._plan = plan
+        # Dependencies may form loops where the gates do not.
+        self._may_loop = bool(model.structure.loops or model.dependencies)
         self._values = values
         self._slices = slices
         self._forced = forced
-        self._builder = Builder()
+        self._builder = builder
         self._variables: list[dict[str, int]] = [{} for _ in range(slices)]
         self._timed: set[str] = set()
         # What is decided once, at time 0, and then serves every slice and every round of a loop.
@@ -81,7 +107,7 @@ class _Unrolling:
             timed = any(self._depends_on_time(name) for name in group)
             if timed:
                 self._timed.update(group)
-            is_loop = len(group) > 1 or (bool(self._structure.loops) and group[0] in self._below(group[0]))
+            is_loop = len(group) > 1 or (self._may_loop and group[0] in self._below(group[0]))
             if is_loop:
                 looped.update(group)
             for time_slice, variables in enumerate(self._variables):
@@ -93,12 +119,15 @@ class _Unrolling:
                     variables[group[0]] = self._add_element(group[0], time_slice)
         literals = {atom: self._literal(*atom) for atom in asked}
         forcible = frozenset(self._variables[0].keys() - looped - (self._timed if self._slices > 1 else set()))
-        return Translation(
-            Network(self._builder.variables, self._values.unknowns), literals, bool(self._timed), forcible
-        )
+        network = Network(self._builder.variables, self._values.unknowns)
+        if self._plan:
+            return Translation(
+                network, literals, bool(self._timed), forcible.difference(self._plan.inside), (*self._plan.warnings,)
+            )
+        return Translation(network, literals, bool(self._timed), forcible)
 
     def _groups(self, names: list[str]) -> list[list[str]]:
-        if self._structure.loops:
+        if self._may_loop:
             return strong_components(names, self._below)
         return [[name] for name in postorder(names, self._below)]
 
@@ -106,6 +135,8 @@ class _Unrolling:
         return [] if name in self._forced else self._structure.below(name)
 
     def _depends_on_time(self, name: str) -> bool:
+        if self._plan and name in self._plan.hidden:
+            return name in self._plan.timed
         element = self._structure.elements[name]
         if isinstance(element, Event) and element.probability is None:
             return element.house is None
@@ -121,6 +152,8 @@ class _Unrolling:
         return bool(self._timed) and not self._timed.isdisjoint(self._below(name))
 
     def _literal(self, ref: Ref, time_slice: int) -> Literal:
+        if self._plan and self._plan.has_states(ref.name):
+            return self._plan.literal(ref, time_slice)
         variable = self._variables[time_slice][ref.name]
         states = self._structure.states(ref.name)
         if ref.states == (FAILED,) and states[1:] == (FAILED,):
@@ -151,12 +184,14 @@ class _Unrolling:
         element = self._structure.elements[name]
         if name in self._forced:
             return self._builder.constant(self._forced[name]).variable
+        if self._plan and name in self._plan.hidden:
+            return self._plan.variable(name, time_slice)
         match element:
             case Event():
-                return self._add_event(element, time_slice)
+                return self._add_event(name, element, time_slice)
             case Gate():
                 return self._add_gate(element, time_slice).variable
-            case Link():
+            case Link() | Dependency():
                 return self._builder.root(chance(self._values.of(element, "probability")))
             case NodeEvent():
                 links = enumerate(self._structure.links_into[name])
@@ -165,13 +200,13 @@ class _Unrolling:
                 return self._add_node(element, time_slice)
         raise AssertionError(f"{describe(element)} belongs to a dynamic module")
 
-    def _add_event(self, event: Event, time_slice: int) -> int:
+    def _add_event(self, name: str, event: Event, time_slice: int) -> int:
         builder, values = self._builder, self._values
         if event.probability is not None:
             return builder.root(chance(values.of(event, "probability")))
         if event.house is not None:
             return builder.constant(event.house).variable
-        before = (self._variables[time_slice - 1][event.name],) if time_slice else ()
+        before = (self._variables[time_slice - 1][name],) if time_slice else ()
         if event.repair_rate is not None:
             rates = values.of(event, "rate"), values.of(event, "repair_rate")
             rows = [Repairable(time_slice, *rates, was_failed) for was_failed in (False, True)]

@@ -1,0 +1,187 @@
+"""The mean time until an element first fails."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+
+import numpy as np
+
+from bnfta.analysis.observations import Observation, Subject
+from bnfta.analysis.rows import about, cut_rows, flat
+from bnfta.analysis.solver import Solver
+from bnfta.arrays import Floats
+from bnfta.errors import InputError
+from bnfta.graphs import postorder
+from bnfta.inference.bounds.bound import bound
+from bnfta.inference.bounds.question import Question
+from bnfta.inference.bounds.ranges import cuts, quotient, stacked
+from bnfta.inference.compiled import Weights, weights_at
+from bnfta.inference.effort import Effort
+from bnfta.inference.engine import Engine
+from bnfta.inference.probabilities import Evidence
+from bnfta.model.elements import Ref, describe
+from bnfta.network.builder import Builder
+from bnfta.network.dynamic.encoding import add_history
+from bnfta.network.dynamic.passage import can_recover, mean_passage, until_failure
+from bnfta.network.laws import Simplex
+from bnfta.network.network import TRUE_STATE, Law, Literal, Network, Point, reversed_trend
+from bnfta.network.translate import Atom
+from bnfta.results.result import Record
+
+# What has not failed by then never does.
+_FOR_EVER = 1e150
+# Logarithms of the times at which to look for the bulk of the integral, and the first step of the integration.
+_SURVEY = np.arange(-264.0, 345.0, 8.0)
+_FIRST_STEP = 0.2
+_MOST_HALVINGS = 7
+_TOLERANCE = 1e-10
+_ROUGH_TOLERANCE = 1e-5
+_LANES_AT_ONCE = 20_000
+
+Estimate = tuple[Floats, Floats | None]
+
+
+def mttf_rows(
+    solver: Solver, subjects: Sequence[Subject], observations: Sequence[Observation], effort: Effort
+) -> list[Record]:
+    if observations:
+        raise InputError("the mean time to failure takes no observations; leave out --given or --mttf")
+    boxes = cuts(solver.translator.values.unknowns, solver.alphas, np.zeros((1, 1)))
+    found = []
+    for done, subject in enumerate(subjects):
+        share = effort.share(len(subjects) - done)
+        found.append(bound(_question(solver, subject.ref, share), boxes, share))
+    heads = [about(solver.model, subject.ref.name, subject.state, "mttf") for subject in subjects]
+    return flat(cut_rows(heads, solver.by_time_and_level(stacked(found)), [None], solver.alphas))
+
+
+def _question(solver: Solver, ref: Ref, effort: Effort) -> "_MeanTime":
+    _refuse_timed_probabilities(solver, ref)
+    planner, mean = solver.translator.planner, None
+    if can_recover(planner, ref):
+        module, warnings = until_failure(planner, ref)
+        builder = Builder()
+        ((root, truths),) = add_history(builder, module, ((0,),), {})
+        failed = Literal(root, frozenset(np.flatnonzero(truths[0]).tolist()))
+        mean = partial(mean_passage, module) if module.circuit.memoryless else None
+    else:
+        translation = solver.translator.translate([Atom(ref)])
+        builder, warnings = Builder(translation.network.variables), translation.warnings
+        failed = translation.literals[Atom(ref)]
+    solver.warnings.update(dict.fromkeys(warnings))
+    network, working = Network(builder.variables, planner.values.unknowns), [builder.negated(failed)]
+    survival = Evidence(network, Engine(network, solver.compiler).compile(working, [], effort), working)
+    return _MeanTime(survival, (lambda point: (mean(point), None)) if mean else _Integral(survival).at)
+
+
+def _refuse_timed_probabilities(solver: Solver, ref: Ref) -> None:
+    structure, values = solver.model.structure, solver.translator.values
+    for name in postorder([ref.name], structure.below) if values.timed else ():
+        for part in filter(values.is_timed, (structure.elements[name], *structure.links_into.get(name, ()))):
+            raise InputError(
+                f"the probability of {describe(part)} is an expression of the time, which does not say when it first "
+                "fails; for a mean time to failure, give it a rate or a lifetime",
+                part.place,
+            )
+
+
+class _Integral:
+    """Of the survival over all time, by the trapezoid rule in ln t, whose error falls exponentially with the step."""
+
+    def __init__(self, survival: Evidence) -> None:
+        self._survival = survival
+
+    def at(self, point: Point) -> Estimate:
+        logs = np.append(_SURVEY, np.log(_FOR_EVER))
+        survey = self._surviving(point.values, np.repeat(logs[:, None], point.lanes, axis=1))
+        mean, error = np.where(survey[-1] > 0, np.inf, 0), np.zeros(point.lanes)
+        lanes = np.flatnonzero((survey[-1] == 0) & (survey[0] > 0))
+        if not len(lanes):
+            return mean, None
+        # The survival never rises, so the survey bounds the mean from below and each stretch of it from above.
+        survey = survey[:, lanes]
+        least = (survey * np.exp(logs)[:, None]).max(axis=0)
+        counts = survey[:-1] * np.exp(logs[1:, None]) > 1e-14 * least
+        first, last = logs[counts.argmax(axis=0)], logs[len(counts) - counts[::-1].argmax(axis=0)]
+        mean[lanes], error[lanes] = self._between(point.values[:, lanes], first, last)
+        return mean, error if error.any() else None
+
+    def _between(self, values: Floats, first: Floats, last: Floats) -> tuple[Floats, Floats]:
+        middle = Point(values, np.exp(last - 8)[None])
+        rough = [law for law in self._survival.laws[0] if law.error(middle) is not None]
+        tolerance = _ROUGH_TOLERANCE if rough else _TOLERANCE
+
+        def total(fractions: Floats) -> Floats:
+            logs = first + fractions[:, None] * (last - first)
+            return np.asarray((self._surviving(values, logs) * np.exp(logs)).mean(axis=0) * (last - first))
+
+        count = int((last - first).max() / (2 * _FIRST_STEP))
+        mean = total(np.arange(count) / count)
+        for _ in range(_MOST_HALVINGS):
+            change = (total((np.arange(count) + 0.5) / count) - mean) / 2
+            mean, count = mean + change, 2 * count
+            if (np.abs(change) <= tolerance * mean).all() or (rough and count > 400):
+                break
+        if rough:
+            return mean, np.abs(change) + mean * _relative_error(rough, Point(values, mean[None]))
+        return mean, np.where(np.abs(change) <= tolerance * mean, 0, np.abs(change))
+
+    def _surviving(self, values: Floats, logs: Floats) -> Floats:
+        """At each of the times `exp(logs[row, lane])`."""
+        rows = max(1, _LANES_AT_ONCE // logs.shape[1])
+        parts = (np.exp(logs[first : first + rows]) for first in range(0, len(logs), rows))
+        points = (Point(np.tile(values, len(times)), times.reshape(1, -1)) for times in parts)
+        with np.errstate(over="ignore"):
+            found = [self._survival.compiled.total(weights_at(point)) for point in points]
+        return np.concatenate(found).reshape(logs.shape)
+
+
+def _relative_error(laws: Sequence[Law], point: Point) -> Floats:
+    """Taken at the mean and at later times, since approximated laws lose accuracy in their tails."""
+    later = Point(np.tile(point.values, 3), np.hstack([point.times * factor for factor in (1, 2, 4)]))
+    errors = (law.error(later) for law in laws)
+    return np.asarray(sum(error.sum(axis=0).reshape(3, -1).sum(axis=0) for error in errors if error is not None))
+
+
+class _Odds(Law):
+    """A law whose odds are the mean time, which lets it be bounded like any probability."""
+
+    size = 2
+
+    def __init__(self, survival: Evidence, mean: Callable[[Point], Estimate]) -> None:
+        self.unknowns = tuple({unknown for law in survival.laws[0] for unknown in law.unknowns})
+        self.trends = survival.trends()
+        self._mean = mean
+        self._latest: tuple[tuple[bytes, int], Estimate] | None = None
+
+    def at(self, point: Point) -> Floats:
+        mean = self._estimate(point)[0]
+        return np.array([1 / (1 + mean), np.nan_to_num(quotient(mean, 1 + mean), nan=1)])
+
+    def trend(self, outcomes: frozenset[int], unknown: int) -> int:
+        trend = self.trends.get(unknown, 0)
+        return trend if outcomes == TRUE_STATE else reversed_trend(trend)
+
+    def error(self, point: Point) -> Floats | None:
+        mean, error = self._estimate(point)
+        return None if error is None else np.array([0 * error, error / (1 + mean)])
+
+    def _estimate(self, point: Point) -> Estimate:
+        if self._latest is None or self._latest[0] != (point.values.tobytes(), point.lanes):
+            self._latest = (point.values.tobytes(), point.lanes), self._mean(point)
+        return self._latest[1]
+
+
+class _MeanTime(Question):
+    size = 1
+
+    def __init__(self, survival: Evidence, mean: Callable[[Point], Estimate]) -> None:
+        self._odds = _Odds(survival, mean)
+        self.cost = 300 * survival.cost
+        self.laws = [[self._odds, *(law for law in survival.laws[0] if isinstance(law, Simplex))]]
+
+    def ratio(self, weights: Weights) -> tuple[Floats, Floats]:
+        never, once = weights.of(self._odds)
+        return once[None], never[None]
+
+    def trends(self) -> Mapping[int, int]:
+        return self._odds.trends

@@ -1,0 +1,1 @@
+"""Dynamic gates, dependencies and chains, as independent Markov modules under static logic."""

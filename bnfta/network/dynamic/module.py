@@ -1,0 +1,222 @@
+"""A Markov module with its values, and the laws by which it enters a network."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bnfta.arrays import Floats, Ints
+from bnfta.errors import LimitError, Place
+from bnfta.network.dynamic.circuit import Circuit
+from bnfta.network.dynamic.clocks import Clock
+from bnfta.network.dynamic.histories import Stage, truths
+from bnfta.network.dynamic.lowering import Number
+from bnfta.network.dynamic.quadrature import Quadrature
+from bnfta.network.dynamic.space import Space, TooLargeError
+from bnfta.network.dynamic.transient import Jobs, advance
+from bnfta.network.dynamic.trends import Trends
+from bnfta.network.network import EITHER, FALLS, RISES, TRUE_STATE, Law, Point, reversed_trend
+from bnfta.network.values import Quantity
+
+_ENTRIES_AT_ONCE = 10_000_000
+_MOST_OUTCOMES_ORDERED = 1_000
+
+
+@contextmanager
+def limits_of(name: str, place: Place | None) -> Iterator[None]:
+    try:
+        yield
+    except TooLargeError as error:
+        raise LimitError(f"the dynamic module of '{name}' has {error}; use --engine simulation", place) from None
+
+
+@dataclass(frozen=True, eq=False)
+class Module:
+    """`name` and `place` are those of one of its outputs, for messages."""
+
+    name: str
+    place: Place | None
+    circuit: Circuit
+    numbers: Sequence[Number]
+    space: Space
+
+    @cached_property
+    def pulls(self) -> dict[int, dict[int, int]]:
+        """For each unknown, the numbers that it enters, and whether it hastens their moves."""
+        found: dict[int, dict[int, int]] = {}
+        for position, number in enumerate(self.numbers):
+            for unknown, trend in _pulls(number):
+                by_number = found.setdefault(unknown, {})
+                by_number[position] = by_number.get(position, 0) | trend
+        return found
+
+    def weights(self, point: Point) -> Floats:
+        """Each label's value, as [lane, label]. A lifetime counts as 1."""
+        ones = np.ones((1, point.lanes))
+        values = [ones if isinstance(n, Clock) else np.atleast_2d(n.at(point)) for n in self.numbers]
+        return self.space.weights(values, point.lanes)
+
+    def cases(self, point: Point) -> tuple[Floats, Ints]:
+        """The distinct weights, as [case, label], and each lane's case."""
+        if not self.pulls:
+            return self.weights(Point(point.values[:, :1], point.times[:, :1])), np.zeros(point.lanes, dtype=int)
+        firsts, cases = distinct(*point.values[list(self.pulls)])
+        return self.weights(Point(point.values[:, firsts], point.times[:, firsts])), cases
+
+
+def _pulls(number: Number) -> list[tuple[int, int]]:
+    if isinstance(number, Law):
+        return [(unknown, number.trend(TRUE_STATE, unknown)) for unknown in number.unknowns]
+    pulls = [(number, RISES)] if isinstance(number, Quantity) else number.pulls
+    return [(unknown, _composed(trend, pull)) for part, pull in pulls for unknown, trend in part.trends.items()]
+
+
+def _composed(inner: int, outer: int) -> int:
+    return (inner if outer & RISES else 0) | (reversed_trend(inner) if outer & FALLS else 0)
+
+
+def distinct(*keys: Floats | Ints) -> tuple[Ints, Ints]:
+    """One lane for each distinct combination of `keys`, and for every lane the position of its like among those."""
+    order = np.lexsort(keys[::-1])
+    in_order = np.array(keys)[:, order]
+    is_new = np.append(True, (in_order[:, 1:] != in_order[:, :-1]).any(axis=0))
+    positions = np.empty(len(order), dtype=int)
+    positions[order] = np.cumsum(is_new) - 1
+    return order[is_new], positions
+
+
+class HistoryLaw(Law):
+    """The joint distribution of the watched outputs over all slices. `truths` is [slice, output, outcome]."""
+
+    def __init__(self, module: Module, watched: Sequence[Sequence[int]], stages: Sequence[Stage]) -> None:
+        self.size = len(stages[-1].parents)
+        self.unknowns = tuple(module.pulls)
+        self.truths = truths(module.space, stages)
+        self._module, self._watched, self._stages = module, watched, stages
+        self._latest: tuple[bytes, Floats, Floats | None] | None = None
+        self._orders: dict[int, np.ndarray] = {}
+
+    def at(self, point: Point) -> Floats:
+        return self._solved(point)[0].copy()
+
+    def error(self, point: Point) -> Floats | None:
+        return None if self._module.circuit.memoryless else self._solved(point)[1]
+
+    def trend(self, outcomes: frozenset[int], unknown: int) -> int:
+        if self.size > _MOST_OUTCOMES_ORDERED:
+            return EITHER
+        if unknown not in self._orders:
+            self._orders[unknown] = self._may_become(unknown)
+        inside = np.isin(np.arange(self.size), list(outcomes))
+        order = self._orders[unknown]
+        return RISES * int(order[~inside][:, inside].any()) | FALLS * int(order[inside][:, ~inside].any())
+
+    @cached_property
+    def _trends(self) -> Trends:
+        return Trends(self._module.circuit)
+
+    def _may_become(self, unknown: int) -> np.ndarray:
+        """[outcome, outcome]: whether the first may turn into the second as `unknown` rises."""
+        pulls = [(self._trends.of(number), pull) for number, pull in self._module.pulls[unknown].items()]
+        order = np.ones((self.size, self.size), dtype=bool)
+        for shown, outputs in zip(self.truths, self._watched, strict=True):
+            for output in outputs:
+                trend = np.bitwise_or.reduce([_composed(pull, trends[output]) for trends, pull in pulls])
+                rises = ~shown[output][:, None] & shown[output]
+                order &= (~rises | bool(trend & RISES)) & (~rises.T | bool(trend & FALLS))
+        return order
+
+    def _solved(self, point: Point) -> tuple[Floats, Floats | None]:
+        """Identical modules share this law, and ask for the same point in turn."""
+        key = point.values[list(self.unknowns)].tobytes() + point.times.tobytes()
+        if (latest := self._latest) is None or latest[0] != key:
+            with limits_of(self._module.name, self._module.place):
+                found = (self._transient(point), None) if self._module.circuit.memoryless else self._integrated(point)
+            self._latest = latest = (key, *found)
+        return latest[1:]
+
+    def _transient(self, point: Point) -> Floats:
+        space = self._module.space
+        weights, cases = self._module.cases(point)
+        entries = (space.size + len(space.edges.sources)) * len(self._stages[-1].following)
+        # The lanes of one case share all their work, unless earlier slices part them.
+        _, groups = distinct(cases, *point.times[:-1])
+        chunks = groups // max(1, _ENTRIES_AT_ONCE // entries)
+        found = np.empty((self.size, point.lanes))
+        for chunk in range(chunks.max() + 1):
+            lanes = np.flatnonzero(chunks == chunk)
+            first, last = cases[lanes].min(), cases[lanes].max()
+            found[:, lanes] = solve(
+                space, self._stages, weights[first : last + 1], cases[lanes] - first, point.times[:, lanes]
+            )
+        return found
+
+    def _integrated(self, point: Point) -> tuple[Floats, Floats]:
+        module = self._module
+        lanes, positions = distinct(*point.values[list(self.unknowns)], *point.times)
+        point = Point(point.values[:, lanes], point.times[:, lanes])
+        numbers = (
+            (index, module.numbers[cell.numbers[0]]) for index, cell in enumerate(module.circuit.cells) if cell.numbers
+        )
+        clocks = [(index, n, n.size.at(point), n.form.at(point)) for index, n in numbers if isinstance(n, Clock)]
+        found = np.empty((2, self.size, point.lanes))
+        for lane, weights in enumerate(module.weights(point)):
+            lifetimes = {index: (clock, size[lane], form[lane]) for index, clock, size, form in clocks}
+            found[:, :, lane] = Quadrature(module.space, weights, lifetimes).histories(
+                self._stages, point.times[:, lane]
+            )
+        return found[0][:, positions], found[1][:, positions]
+
+
+def solve(space: Space, stages: Sequence[Stage], weights: Floats, cases: Ints, times: Floats) -> Floats:
+    """The probability of each history, as [history, lane], for `weights[case, label]` and each lane's case."""
+    vectors = space.initial(weights)[:, :, None]
+    for stage, durations in zip(stages, np.diff(times, axis=0, prepend=0), strict=True):
+        lanes, positions = distinct(cases, durations)
+        jobs = Jobs(cases[lanes], durations[lanes])
+        if stage is stages[-1]:
+            vectors = advance(space, weights, vectors, jobs, stage.classes)[:, stage.ends, stage.parents]
+        else:
+            vectors = advance(space, weights, vectors, jobs)[:, :, stage.parents] * (
+                stage.classes[:, None] == stage.ends
+            )
+        weights, cases = weights[jobs.cases], positions
+    return vectors[cases].T
+
+
+class Transitions:
+    """How a module's state at one slice follows from that at the slice before, or at the first from nothing."""
+
+    def __init__(self, module: Module, time_slice: int) -> None:
+        self.module, self.time_slice = module, time_slice
+        self._latest: tuple[bytes, Floats] | None = None
+
+    def rows(self) -> tuple[Law, ...]:
+        return tuple(StateRow(self, state) for state in range(self.module.space.size if self.time_slice else 1))
+
+    def at(self, point: Point) -> Floats:
+        """As [lane, state, earlier state]."""
+        key = point.values[list(self.module.pulls)].tobytes() + point.times.tobytes()
+        if (latest := self._latest) is None or latest[0] != key:
+            space = self.module.space
+            weights, cases = self.module.cases(point)
+            each_state = np.broadcast_to(np.eye(space.size), (len(weights), space.size, space.size))
+            vectors = each_state if self.time_slice else space.initial(weights)[:, :, None]
+            jobs = Jobs(cases, np.diff(point.times, axis=0, prepend=0)[self.time_slice])
+            with limits_of(self.module.name, self.module.place):
+                self._latest = latest = key, advance(space, weights, vectors, jobs)
+        return latest[1]
+
+
+class StateRow(Law):
+    """The law of a module's state, given that it was in `state` at the slice before."""
+
+    def __init__(self, transitions: Transitions, state: int) -> None:
+        self.size = transitions.module.space.size
+        self.unknowns = tuple(transitions.module.pulls)
+        self.transitions, self._state = transitions, state
+
+    def at(self, point: Point) -> Floats:
+        return self.transitions.at(point)[:, :, self._state].T.copy()

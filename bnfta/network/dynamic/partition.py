@@ -1,0 +1,102 @@
+"""Cuts the cells that a question needs into the smallest independent modules, and static logic around them."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
+
+from bnfta.graphs import postorder
+from bnfta.network.dynamic.circuit import RESTRICTIONS, TRUE, Cell, Kind, lasting_cells
+from bnfta.network.dynamic.conflicts import connected
+from bnfta.network.dynamic.lowering import Lowering
+
+_WITH_MEMORY = (Kind.FIRST, Kind.SPARE, *RESTRICTIONS)
+_ABSORBED = (Kind.AT_LEAST, Kind.AMONG, Kind.NOT, Kind.PARITY)
+_FAILS_WITH_ITS_EVENTS = (Kind.EVENT, Kind.AT_LEAST, Kind.SPARE, Kind.CLAIM, Kind.ACTIVE)
+
+
+class Partition:
+    """`modules` numbers the module of each cell that is in one.
+
+    A module holds whatever has a memory of order, and all that it needs. A dependent outside them is only an OR of its
+    own failure and its causes. So is every element of a module whose events all have one cause in common, because
+    nothing in it outlives that cause; `lifted` has such causes, by module.
+    """
+
+    def __init__(self, cells: Lowering, roots: Iterable[Hashable], lift: bool, every_event: bool = False) -> None:
+        self._cells = cells
+        self.cone = postorder(roots, lambda key: cells[key].needs)
+        self._lasting = lasting_cells(cells, {cause for key in self.cone for cause in cells[key].causes})
+        seeds = [key for key in self.cone if self._has_memory(cells[key], every_event)]
+        self._dropped: dict[Hashable, Sequence[Hashable]] = {}
+        if lift and self._lasting:
+            self._drop_common_causes(seeds)
+        self.modules = self._connected(seeds)
+        while self._restore_causes():
+            self.modules = self._connected(seeds)
+        self.lifted = {self.modules[key]: causes for key, causes in self._dropped.items()}
+        for key in postorder(self.cone, lambda key: cells[key].inputs):
+            if key not in self.modules and cells[key].kind in _ABSORBED:
+                self._absorb(key)
+
+    def cell(self, key: Hashable) -> Cell:
+        """The cell as its module has it."""
+        cell = self._cells[key]
+        if key in self._dropped:
+            return cell._replace(causes=tuple(cause for cause in cell.causes if cause not in self._dropped[key]))
+        return cell
+
+    def _has_memory(self, cell: Cell, every_event: bool) -> bool:
+        if every_event and cell.kind is Kind.EVENT and cell.setting.moves and cell.setting.memoryless:
+            return True
+        if cell.kind is Kind.EVENT:
+            is_staged_repair = len(cell.setting.moves) > 2 and cell.setting.moves[-1][0] == TRUE
+            return is_staged_repair or bool(cell.wakers or cell.peers) or not self._lasting.issuperset(cell.causes)
+        return cell.kind in _WITH_MEMORY or (
+            cell.kind is Kind.PROCESS and bool(cell.peers or not cell.setting.outcomes)
+        )
+
+    def _connected(self, seeds: Sequence[Hashable], causes: bool = True) -> dict[Any, int]:
+        def needs(key: Hashable) -> list[Hashable]:
+            cell = self.cell(key) if causes else self._cells[key]._replace(causes=())
+            return [other for other in cell.needs if not self._cells[other].is_constant]
+
+        return connected([key, *needs(key)] for key in postorder(seeds, needs))
+
+    def _drop_common_causes(self, seeds: Sequence[Hashable]) -> None:
+        for members in _grouped(self._connected(seeds, causes=False)):
+            events = [key for key in members if self._cells[key].kind is Kind.EVENT]
+            common = self._lasting.intersection(*(self._cells[key].causes for key in events))
+            if events and common:
+                self._dropped.update(
+                    dict.fromkeys(events, tuple(c for c in self._cells[events[0]].causes if c in common))
+                )
+
+    def _restore_causes(self) -> bool:
+        """Give the causes back to the modules that turn out not to fail with them as a whole."""
+        before = len(self._dropped)
+        for members in _grouped(self.modules) if before else ():
+            cells = [self._cells[key] for key in members]
+            events = [key for key, cell in zip(members, cells, strict=True) if cell.kind is Kind.EVENT]
+            is_plain = all(cell.kind in _FAILS_WITH_ITS_EVENTS and not self._reads_constant(cell) for cell in cells)
+            if not is_plain or len({tuple(self._dropped.get(key, ())) for key in events}) > 1:
+                for key in events:
+                    self._dropped.pop(key, None)
+        return len(self._dropped) < before
+
+    def _reads_constant(self, cell: Cell) -> bool:
+        return any(self._cells[key].is_constant for key in cell.inputs)
+
+    def _absorb(self, key: Hashable) -> None:
+        """Logic that one module alone feeds adds no states to it, and lets it forget more."""
+        cell = self._cells[key]
+        homes = {self.modules.get(other) for other in cell.inputs if not self._cells[other].is_constant}
+        home = homes.pop() if len(homes) == 1 else None
+        fails_with_cause = cell.kind is Kind.AT_LEAST and not self._reads_constant(cell)
+        if home is not None and (home not in self.lifted or fails_with_cause):
+            self.modules[key] = home
+
+
+def _grouped(numbers: dict[Any, int]) -> Iterable[list[Any]]:
+    groups: dict[int, list[Any]] = {}
+    for key, number in numbers.items():
+        groups.setdefault(number, []).append(key)
+    return groups.values()

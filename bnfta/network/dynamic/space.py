@@ -1,0 +1,138 @@
+"""The reachable states of a circuit, and the moves between them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bnfta.arrays import Bools, Floats, Ints
+from bnfta.network.dynamic.circuit import LEAVES, TRUE, Cell, Circuit, Kind
+from bnfta.network.dynamic.conflicts import dependent_classes
+from bnfta.network.dynamic.steps import Label, Stepper, Steps
+from bnfta.network.dynamic.symmetry import Symmetry
+
+MOST_STATES = 1_000_000
+MOST_MOVES = 20_000_000
+# States times cells, which is what the memory grows with.
+MOST_VALUES = 400_000_000
+
+_VALUES_AT_ONCE = 8_000_000
+
+
+class TooLargeError(Exception):
+    """`args[0]` says what there is too much of."""
+
+
+class Edges(NamedTuple):
+    sources: Ints
+    targets: Ints
+    labels: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """`opening` leads from a single state, by one layer of probabilities after another, to the states at time 0.
+
+    `outputs` is [output, state]. `contested` are the dependents whose order may matter, as positions in `due`.
+    """
+
+    edges: Edges
+    opening: Sequence[Edges]
+    labels: Sequence[Label]
+    outputs: Bools
+    contested: Sequence[int]
+    may_cycle: bool
+
+    @property
+    def size(self) -> int:
+        return int(self.outputs.shape[1])
+
+    def weights(self, numbers: Sequence[Floats], lanes: int) -> Floats:
+        """Each label's value as [lane, label], from each number as [outcome, lane]."""
+        found = np.ones((len(self.labels), lanes))
+        for row, label in zip(found, self.labels, strict=True):
+            for number, outcome in label.factors:
+                row *= numbers[number][outcome]
+        return found.T
+
+    def initial(self, weights: Floats) -> Floats:
+        """The distribution at time 0, as [lane, state]."""
+        found = np.ones((len(weights), 1))
+        for layer in self.opening:
+            size = self.size if layer is self.opening[-1] else int(layer.targets.max()) + 1
+            found = summed(found[:, layer.sources] * weights[:, layer.labels], layer.targets, size)
+        return found
+
+
+def summed(values: Floats, groups: Ints, size: int) -> Floats:
+    """From [lane, item] to [lane, group]."""
+    cells = groups + size * np.arange(len(values))[:, None]
+    return np.bincount(cells.ravel(), values.ravel(), len(values) * size).reshape(len(values), size).astype(float)
+
+
+class _Register:
+    """Numbers states in the order that they are first seen."""
+
+    def __init__(self, symmetry: Symmetry) -> None:
+        self._symmetry = symmetry
+        self._numbers: dict[bytes, int] = {}
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    def enter(self, steps: Steps, first_origin: int = 0) -> tuple[Edges, Ints]:
+        """The steps as edges, and the states that are new."""
+        self._symmetry.sort(steps.states)
+        rows = np.ascontiguousarray(steps.states.T)
+        keys = rows.view(f"V{rows.shape[1] * rows.itemsize}").ravel().tolist()
+        numbers, known = self._numbers, len(self)
+        targets = np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=np.int32)
+        if len(self) > (most := min(MOST_STATES, MOST_VALUES // len(steps.states))):
+            raise TooLargeError(f"more than {most:,} states")
+        columns = np.empty(len(self) - known, dtype=int)
+        new = np.flatnonzero(targets >= known)
+        columns[targets[new] - known] = new
+        sources = (steps.origins + first_origin).astype(np.int32)
+        return Edges(sources, targets, steps.labels), steps.states.take(columns, axis=1)
+
+
+def _may_return(leaf: Cell) -> bool:
+    return any(leaf.kind is Kind.PROCESS or source == TRUE for source, _ in leaf.setting.moves)
+
+
+def explore(circuit: Circuit, strict: bool = True, lump: bool = True) -> Space:
+    """With `lump`, states that differ only by swapping identical parts become one."""
+    classes = dependent_classes(circuit)
+    stepper = Stepper(circuit, classes)
+    states, opening = stepper.start(), []
+    for index, cell in enumerate(circuit.cells):
+        if cell.kind in LEAVES and cell.setting.outcomes:
+            layer, states = _Register(Symmetry()).enter(stepper.drawn(states, index))
+            opening.append(layer)
+    register = _Register(Symmetry.of(circuit, classes) if lump else Symmetry())
+    layer, waiting = register.enter(stepper.begun(states, strict))
+    at_once = max(1, _VALUES_AT_ONCE // (len(circuit.cells) * sum(cell.kind in LEAVES for cell in circuit.cells) + 1))
+    edges, outputs, done, moves = [], [], 0, 0
+    while waiting.shape[1]:
+        found = []
+        for first in range(0, waiting.shape[1], at_once):
+            states = waiting[:, first : first + at_once]
+            outputs.append(states[list(circuit.outputs)] == TRUE)
+            leaving, new = register.enter(stepper.successors(states), done)
+            edges.append(leaving)
+            found.append(new)
+            done, moves = done + states.shape[1], moves + len(leaving.sources)
+            if moves > MOST_MOVES:
+                raise TooLargeError(f"more than {MOST_MOVES:,} moves between states")
+        waiting = np.concatenate(found, axis=1)
+    sources, targets, labels = map(np.concatenate, zip(*edges, strict=True))
+    real = sources != targets
+    return Space(
+        Edges(sources[real], targets[real], labels[real]),
+        [*opening, layer],
+        list(stepper.labels),
+        np.concatenate(outputs, axis=1),
+        sorted(stepper.contested),
+        any(_may_return(cell) for cell in circuit.cells if cell.kind in LEAVES),
+    )

@@ -9,8 +9,10 @@ from bnfta.analysis.observations import Observation
 from bnfta.analysis.solver import Posed, Solver, Timeline
 from bnfta.errors import ImpossibleEvidenceError
 from bnfta.inference.bounds.bound import bound, centre
-from bnfta.inference.bounds.ranges import Ranges, empty
+from bnfta.inference.bounds.ranges import Boxes, Ranges, empty
+from bnfta.inference.diagram.build import TooLargeError
 from bnfta.inference.effort import Effort
+from bnfta.inference.probabilities import Answers
 from bnfta.model.elements import Ref
 
 _MOST_OBSERVATIONS_SIFTED = 60
@@ -23,14 +25,6 @@ class Piece(NamedTuple):
     timeline: Timeline
     posed: Posed
     effort: Effort
-
-
-class Diagnosis(NamedTuple):
-    """As [statement, time, level]. The evidence has one row."""
-
-    posteriors: Ranges
-    priors: Ranges
-    evidence: Ranges
 
 
 def pieces(solver: Solver, refs: Sequence[Ref], observations: Sequence[Observation], effort: Effort) -> Iterator[Piece]:
@@ -59,8 +53,10 @@ def fill(solver: Solver, whole: Ranges, rows: Sequence[int], timeline: Timeline,
 
 def priors(solver: Solver, refs: Sequence[Ref], effort: Effort) -> Ranges:
     found = blank(solver, len(refs))
-    for rows, timeline, posed, share in pieces(solver, refs, (), effort):
-        fill(solver, found, rows, timeline, bound(posed.priors(share), solver.boxes(timeline), share))
+    for piece in pieces(solver, refs, (), effort):
+        boxes = solver.boxes(piece.timeline)
+        ranges = bound(piece.posed.priors(piece.effort), boxes, piece.effort) if _in_reach(solver, piece) else None
+        fill(solver, found, piece.rows, piece.timeline, ranges or _bracket(piece, boxes).priors)
     return found
 
 
@@ -72,29 +68,51 @@ def posteriors(solver: Solver, refs: Sequence[Ref], observations: Sequence[Obser
     return found
 
 
-def diagnosis(solver: Solver, refs: Sequence[Ref], observations: Sequence[Observation], effort: Effort) -> Diagnosis:
-    """Refuses impossible evidence."""
-    found = Diagnosis(*(blank(solver, rows) for rows in (len(refs), len(refs), 1)))
-    for rows, timeline, posed, share in pieces(solver, refs, observations, effort):
-        boxes = solver.boxes(timeline)
-        if np.isnan(found.evidence.lower[0, timeline.columns]).all():
-            if not _possible(solver, posed, timeline, share):
+def diagnosis(solver: Solver, refs: Sequence[Ref], observations: Sequence[Observation], effort: Effort) -> Answers:
+    """As [statement, time, level]; the evidence has one row. Refuses impossible evidence."""
+    found = Answers(*(blank(solver, rows) for rows in (len(refs), len(refs), 1)))
+    for piece in pieces(solver, refs, observations, effort):
+        boxes = solver.boxes(piece.timeline)
+        if _in_reach(solver, piece):
+            if not _possible(solver, piece.posed, piece.timeline, piece.effort):
                 raise _impossible(solver, observations, effort)
-            fill(solver, found.evidence, [0], timeline, bound(posed.evidence(share), boxes, share.share(10)))
-        if len(timeline.times) == 1:
-            before = bound(posed.priors(share), boxes, share.share(5))
-        else:  # Priors need only one slice, where each rate stands in one place.
-            alone = Timeline(timeline.columns, timeline.times[[timeline.asked]], 0, ())
-            unobserved = solver.pose([refs[row] for row in rows], (), alone)
-            before = bound(unobserved.priors(share), solver.boxes(alone), share.share(5))
-        fill(solver, found.priors, rows, timeline, before)
-        fill(solver, found.posteriors, rows, timeline, bound(posed.posteriors(share), boxes, share))
+            answers = _answers(solver, piece, [refs[row] for row in piece.rows], boxes)
+        elif not (answers := _bracket(piece, boxes)).evidence.upper.any():
+            raise _conflict(observations)
+        for whole, rows, part in zip(found, (piece.rows, piece.rows, [0]), answers, strict=True):
+            fill(solver, whole, rows, piece.timeline, part)
     if (never := found.evidence.upper[0, 0] == 0).any():
         level = solver.alphas[int(never.argmax())]
         solver.warnings[f"the observations are impossible from α = {level:g} up, so those posteriors are undefined"] = (
             None
         )
     return found
+
+
+def _answers(solver: Solver, piece: Piece, refs: Sequence[Ref], boxes: Boxes) -> Answers:
+    _, timeline, posed, effort = piece
+    evidence = bound(posed.evidence(effort), boxes, effort.share(10))
+    if len(timeline.times) == 1:
+        before = bound(posed.priors(effort), boxes, effort.share(5))
+    else:  # Priors need only one slice, where each rate stands in one place.
+        alone = Timeline(timeline.columns, timeline.times[[timeline.asked]], 0, ())
+        before = bound(solver.pose(refs, (), alone).priors(effort), solver.boxes(alone), effort.share(5))
+    return Answers(bound(posed.posteriors(effort), boxes, effort), before, evidence)
+
+
+def _in_reach(solver: Solver, piece: Piece) -> bool:
+    try:
+        piece.posed.engine.compile(piece.posed.given, piece.posed.wanted, piece.effort, has_fallback=True)
+    except TooLargeError as error:
+        solver.warnings[f"{error.message}, so the answer is bounded instead; a larger --budget tightens it"] = None
+        return False
+    return True
+
+
+def _bracket(piece: Piece, boxes: Boxes) -> Answers:
+    from bnfta.inference.anytime import bracket
+
+    return bracket(piece.posed.engine.network, piece.posed.given, piece.posed.wanted, boxes, piece.effort)
 
 
 def _possible(solver: Solver, posed: Posed, timeline: Timeline, effort: Effort) -> bool:
@@ -112,6 +130,10 @@ def _impossible(solver: Solver, observations: Sequence[Observation], effort: Eff
         timeline = solver.timelines(others)[0]
         if others and not _possible(solver, solver.pose([], others, timeline), timeline, effort):
             conflict = others
+    return _conflict(conflict)
+
+
+def _conflict(conflict: Sequence[Observation]) -> ImpossibleEvidenceError:
     texts = [observation.text for observation in conflict]
     fault = (
         f"{', '.join(texts[:-1])} and {texts[-1]} cannot hold together" if texts[1:] else f"{texts[0]} cannot happen"

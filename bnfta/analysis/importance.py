@@ -28,6 +28,7 @@ MEASURES = ("birnbaum", "criticality", "raw", "rrw", "posterior", "rov", "fussel
 
 _BY_FORCING = {"birnbaum": Change.SWING, "criticality": Change.SHARE, "raw": Change.RISE, "rrw": Change.FALL}
 _WITHOUT_LEVELS = ("structural", "fim", "fuim")
+_NO_NEXT_RANK: Sequence[Record] = [{"upper": None}]
 
 
 def importance(
@@ -105,7 +106,7 @@ def _rows(solver: Solver, measure: str, names: Sequence[str], found: Ranges) -> 
 
 def _mark_ties(places: Sequence[Sequence[Record]]) -> None:
     """A rank is tied where its widest cut overlaps that of the next, so that the data cannot tell them apart."""
-    for cuts, following in zip_longest(places, places[1:], fillvalue=[{"upper": None}]):
+    for cuts, following in zip_longest(places, places[1:], fillvalue=_NO_NEXT_RANK):
         own, other = cuts[0], following[0]
         defined = own["lower"] is not None and other["upper"] is not None
         for row in cuts:

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,14 @@ from bnfta.inference.diagram.pairs import Pair
 from bnfta.inference.effort import Effort
 from bnfta.network.laws import varying_laws
 from bnfta.network.network import Literal, Network
+
+
+class Answers(NamedTuple):
+    """Ranges for the wanted statements after and before the evidence, and for the evidence itself."""
+
+    posteriors: Ranges
+    priors: Ranges
+    evidence: Ranges
 
 
 class OnNetwork(Question):

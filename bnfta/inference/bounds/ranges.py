@@ -57,7 +57,8 @@ class Ranges(NamedTuple):
 
     def gap(self) -> Floats:
         """How far the bounds are from the attained values, relative to their size."""
-        return np.maximum(relative_gap(self.lower, self.attained_lower), relative_gap(self.upper, self.attained_upper))
+        ends = np.maximum(relative_gap(self.lower, self.attained_lower), relative_gap(self.upper, self.attained_upper))
+        return np.minimum(ends, np.where(np.isnan(self.attained_lower), relative_gap(self.lower, self.upper), 1.0))
 
     def exact(self) -> Bools:
         return (self.gap() <= EXACT_TOLERANCE) & np.isnan(self.error)

@@ -153,9 +153,7 @@ def race(
             if not racers:
                 raise _out_of_memory()
         if sum(runner.manager.steps for runner in runners) > patience.steps and time.monotonic() > deadline:
-            raise TooLargeError(
-                f"exact inference did not finish in {max(patience.seconds, 1):.0f} s; --budget allows more"
-            )
+            raise TooLargeError("exact inference did not finish in the time allowed")
         effort.report("compiling", *max(runner.manager.progress for runner in runners))
         if winner := _turn(runners, steps):
             winner.manager.shrink()

@@ -159,7 +159,8 @@ def test_what_was_passed_over_is_said():
     assert "row 1: this row is above the header" in model.notes[0]
     assert "sheet 'Other': was not read" in model.notes[1]
     misspelt = read("from,to\nSeal,X", "event,expert,opinion\nSeal,a,low\nSael,b,high")
-    assert "'Sael' has opinions, but nothing uses it" in misspelt.notes[0]
+    assert "nothing uses Sael" in misspelt.notes[0]
+    assert "is an interval" in read("name,probability,low,high\nA,,0.1,0.2").notes[0]
 
 
 def test_huge_workbooks_are_refused(monkeypatch):

@@ -39,7 +39,7 @@ _NO_LAW: dict[str, Any] = dict.fromkeys(("probability", "rate", "lifetime", "hou
 
 
 def type_of(record: Record) -> str:
-    word = re.sub(r" (gate|event)$", "", keyword(record.peek("type")))
+    word = keyword(record.peek("type")).removesuffix(" gate").removesuffix(" event")
     return _OTHER_TYPES.get(word, word)
 
 
@@ -145,7 +145,7 @@ class Parts:
             event = replace(event, **_NO_LAW | law, repair_rate=event.repair_rate if repairable else None)
         columns = [column for column in ("repair rate", "dormancy") if column in record]
         extras: dict[str, Any] = {column.replace(" ", "_"): self._plain(record, column) for column in columns}
-        return replace(event, **extras)
+        return replace(event, **extras) if extras else event
 
     def _law(self, record: Record, event: Event, column: str, value: Value) -> dict[str, Any]:
         """A rate goes where the event already has one, so that its phases or its own exposure time stay."""
@@ -204,6 +204,8 @@ class Parts:
             return None if value is None else (column, value)
         if low is None or high is None or not isinstance(value, float | None):
             raise record.fault("needs both `low` and `high` or neither, and at most a plain number between them")
+        if value is None and (empty := next((c for c in columns if c in record.table.columns), None)):
+            self._notes.append(f"{record.place}: {record.subject} has no {empty}, so `low` to `high` is an interval")
         try:
             return column, Interval(low, high) if value is None else Triangular(low, value, high)
         except InputError as error:

@@ -4,13 +4,12 @@ from collections.abc import Iterator, Sequence
 from itertools import chain
 from typing import Any
 
-from bnfta.errors import InputError, suggest
+from bnfta.errors import InputError, listed, suggest
 from bnfta.formats.tables.columns import Table, tables_of
 from bnfta.formats.tables.panel import Panel
 from bnfta.formats.tables.parts import Parts, type_of
 from bnfta.formats.tables.records import Entry, Record, records_of
 from bnfta.formats.tables.sheet import Sheet
-from bnfta.fuzzy.elicitation import Opinions
 from bnfta.model.draft import Draft
 from bnfta.model.elements import Dependency, Event, Gate, Link, Mutex, NodeEvent, Parameter, Part
 from bnfta.model.model import SECTIONS
@@ -53,12 +52,12 @@ def read_model(sheets: Sequence[Sheet], draft: Draft) -> None:
             getattr(draft, _SECTION_OF[type(part)]).append(part)
             added.append(part)
     # The number of an event that nothing uses is lost, and the likely cause is a misspelt name.
-    for part in _unused(added, draft):
-        if elements:
-            remedy = suggest(part.name, [*elements, *parameters])
-            raise InputError(f"'{part.name}' is not in the model, and nothing uses it; {remedy}", part.place)
-        if (draft.gates or draft.links) and any(isinstance(slot.value, Opinions) for slot in slots(part)):
-            draft.notes.append(f"{part.place}: '{part.name}' has opinions, but nothing uses it; check its name")
+    unused = _unused(added, draft)
+    if unused and elements:
+        remedy = suggest(unused[0].name, [*elements, *parameters])
+        raise InputError(f"'{unused[0].name}' is not in the model, and nothing uses it; {remedy}", unused[0].place)
+    if unused and (draft.gates or draft.links):
+        draft.notes.append(f"{unused[0].place}: nothing uses {listed(part.name for part in unused)}; check the names")
 
 
 def _records(table: Table, panel: Panel) -> Iterator[Record]:

@@ -88,7 +88,7 @@ class Record:
         self.opinions: dict[str, Entry] = {}
         self._entries: dict[str, list[Entry]] = {}
         for column, positions in table.columns.items():
-            if entries := [entry for at in positions if not (entry := Entry(table, line, at)).is_blank]:
+            if entries := [Entry(table, line, at) for at in positions if line.cell(at).text not in _DASHES]:
                 self._entries[column] = entries
         self.line = line
         self.subject = "this row"
@@ -164,5 +164,5 @@ def records_of(table: Table, key: str) -> Iterator[Record]:
     """A row that has nothing but comments is left out."""
     positions = [*(at for positions in table.columns.values() for at in positions), *table.others]
     for line in table.lines:
-        if not all(Entry(table, line, at).is_blank for at in positions):
+        if any(line.cell(at).text not in _DASHES for at in positions):
             yield Record(table, line, key)

@@ -1,0 +1,176 @@
+"""What the Bayesian-network formats share: flat tables, and names that other tools accept."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import product
+from typing import cast
+
+from bnfta.errors import InputError, LimitError, Place, suggest
+from bnfta.formats.numbers import parse_number
+from bnfta.formats.source import Source
+from bnfta.model.draft import Draft
+from bnfta.model.elements import Node, Row
+from bnfta.model.model import Model
+
+MOST_TABLE_ROWS = 1_000_000
+
+_ESCAPED = "u__"
+_KEYWORDS = frozenset(
+    ["network", "variable", "probability", "property", "type", "discrete", "default", "table", "net", "node", "potential", "data", "states", "class", "continuous", "decision", "utility", "function", "label", "position"]
+)
+
+
+def identifier(name: str) -> str:
+    """`name` in letters, digits and underscores, such that `original` gives it back."""
+    if re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII) and name not in _KEYWORDS and not name.startswith(_ESCAPED):
+        return name
+    return _ESCAPED + re.sub(r"^[a-z]+$|[^A-Za-z0-9]", lambda m: "".join(f"_{ord(c):x}_" for c in m[0]), name)
+
+
+def original(text: str) -> str:
+    if not text.startswith(_ESCAPED):
+        return text
+    name = re.sub(r"_((?!d[89a-f].._)[0-9a-f]{1,5})_", lambda m: chr(int(m[1], 16)), text.removeprefix(_ESCAPED))
+    return name if identifier(name) == text else text
+
+
+def identifiers(names: Iterable[str], between: str = " ") -> str:
+    return between.join(map(identifier, names))
+
+
+def numbers(words: Iterable[str], name: str, place: Place | None) -> list[float]:
+    found = []
+    for word in words:
+        if (number := parse_number(word)) is None:
+            raise InputError(f"node '{name}' has `{word}` in its table; expected a probability", place)
+        found.append(number)
+    return found
+
+
+def not_chance(kind: str, name: str, place: Place) -> InputError:
+    return InputError(f"node '{name}' is of the kind `{kind}`; only discrete chance nodes are read", place)
+
+
+@dataclass
+class Variable:
+    """A node as its file spells it."""
+
+    name: str
+    states: list[str]
+    place: Place
+    label: str = ""
+    parents: list[str] = field(default_factory=list)
+    rows: list[Row] | None = None
+    noisy_max: bool = False
+
+
+class Variables:
+    """The nodes of one file, as they are read."""
+
+    def __init__(self) -> None:
+        self._by_name: dict[str, Variable] = {}
+
+    def declare(self, variable: Variable) -> None:
+        if self._by_name.setdefault(variable.name, variable) is not variable:
+            raise InputError(f"node '{variable.name}' is declared twice; remove one", variable.place)
+        if not variable.states:
+            raise InputError(f"node '{variable.name}' has no states; list them", variable.place)
+
+    def get(self, name: str, place: Place) -> Variable:
+        if name not in self._by_name:
+            raise InputError(f"node '{name}' is not declared; {suggest(name, self._by_name)}", place)
+        return self._by_name[name]
+
+    def define(self, name: str, parents: list[str], rows: list[Row], place: Place) -> None:
+        variable = self.get(name, place)
+        if variable.rows is not None:
+            raise InputError(f"node '{name}' has a second table; remove one", place)
+        variable.parents, variable.rows = parents, rows
+
+    def conditions(self, name: str, parents: Sequence[str], place: Place) -> list[tuple[str, ...]]:
+        """Each combination of the parents' states, the last parent varying fastest."""
+        states = [self.get(parent, place).states for parent in parents]
+        if math.prod(map(len, states)) > MOST_TABLE_ROWS:
+            raise LimitError(f"the table of node '{name}' has more than {MOST_TABLE_ROWS:,} rows", place)
+        return list(product(*states))
+
+    def rows(self, name: str, conditions: Sequence[tuple[str, ...]], flat: Sequence[float], place: Place) -> list[Row]:
+        """Cut `flat` into one row for each condition."""
+        size = len(self.get(name, place).states)
+        if len(flat) != size * len(conditions):
+            needed = f"{len(conditions)} row(s) of {size}"
+            raise InputError(f"node '{name}' has {len(flat)} numbers in its table; it needs {needed}", place)
+        return [Row(given, flat[at * size : (at + 1) * size], place=place) for at, given in enumerate(conditions)]
+
+    def define_flat(self, name: str, parents: list[str], words: Iterable[str], place: Place) -> None:
+        rows = self.rows(name, self.conditions(name, parents, place), numbers(words, name, place), place)
+        self.define(name, parents, rows, place)
+
+    def add_to(self, draft: Draft, source: Source) -> None:
+        failed = {name: states.split() for name, states in re.findall(r"bnfta-failed (\w+) ([\w ]+);", source.text)}
+        for variable in self._by_name.values():
+            if variable.rows is None:
+                raise InputError(f"node '{variable.name}' has no table; give it one", variable.place)
+            name = original(variable.name)
+            draft.nodes.append(
+                Node(
+                    name,
+                    [original(state) for state in variable.states],
+                    [original(parent) for parent in variable.parents],
+                    [Row([original(word) for word in row.given], row.p, place=row.place) for row in variable.rows],
+                    noisy_max=variable.noisy_max,
+                    failed=[original(state) for state in failed.get(variable.name, ())],
+                    label="" if variable.label in (name, variable.name) else variable.label,
+                    place=variable.place,
+                )
+            )
+        if top := re.search(r"bnfta-top (\w+);", source.text):
+            draft.settle("top", original(top[1]), source.place())
+
+
+def without_noisy_max(model: Model, notes: list[str]) -> Model:
+    if not any(node.noisy_max for node in model.nodes):
+        return model
+    from bnfta.network.export import plain_tables
+
+    return plain_tables(model, notes)
+
+
+def preamble(model: Model, notes: list[str], comment: str, keeps_labels: bool = False) -> list[str]:
+    """Comments that hold what the formats have no place for. What changes on the way is added to `notes`."""
+    changed = [name for node in model.nodes for name in (node.name, *node.states) if identifier(name) != name]
+    if changed:
+        notes.append(
+            f"names that other tools refuse are escaped, '{changed[0]}' as {identifier(changed[0])}; bnfta reads them back"
+        )
+    if not keeps_labels and any(node.label for node in model.nodes):
+        notes.append("labels were left out")
+    remarks = [f"bnfta-top {identifier(model.top)};"] if model.top else []
+    remarks += [f"bnfta-failed {identifiers([node.name, *node.failed])};" for node in model.nodes if node.failed]
+    return [comment.format(remark) for remark in remarks]
+
+
+def normalised(row: Row) -> list[float]:
+    entries = cast("Sequence[float]", row.p)
+    total = math.fsum(entries)
+    return [float(entry if math.isclose(total, 1, rel_tol=1e-15) else entry / total) for entry in entries]
+
+
+def ordered_rows(model: Model, node: Node) -> Iterator[tuple[tuple[str, ...], list[float]]]:
+    """The rows of a full table, the last parent varying fastest."""
+    rows = {tuple(row.given): row for row in node.table}
+    return ((given, normalised(rows[given])) for given in product(*map(model.structure.states, node.parents)))
+
+
+def spelled(entries: Iterable[float], between: str = " ") -> str:
+    return between.join(map(repr, entries))
+
+
+def flat_table(model: Model, node: Node) -> str:
+    return " ".join(spelled(entries) for _, entries in ordered_rows(model, node))
+
+
+def encoded(lines: Iterable[str]) -> bytes:
+    return "".join(f"{line}\n" for line in lines).encode()

@@ -1,0 +1,107 @@
+"""Bayesian-network formats, against pgmpy and pyAgrum."""
+
+import pytest
+
+from bnfta.errors import InputError
+from bnfta.formats import bif, hugin, xdsl, xmlbif
+from bnfta.formats.bayesian import identifier
+from bnfta.formats.pgmpy import from_pgmpy, to_pgmpy, to_pgmpy_dbn
+from bnfta.formats.source import Source
+from bnfta.model.draft import Draft
+from bnfta.model.elements import Event, Gate, Link, Node, Row
+from bnfta.model.model import Model
+
+FORMATS = {"bif": bif, "net": hugin, "xmlbif": xmlbif, "xdsl": xdsl}
+AWKWARD = Model(
+    top="table",
+    nodes=[
+        Node("A B", ["a b", "a_b"], [], [Row([], [1e-20, 1.0])]),
+        Node("A_B", ["0", "开", "x"], [], [Row([], [0.25, 0.25, 0.5])]),
+        Node("主泵", ["on", "off"], [], [Row([], [0.25, 0.75])], failed=["off"]),
+        Node(
+            "table",
+            ["y", "n"],
+            ["A_B", "主泵"],
+            [
+                Row([a, b], [i / 8 + j / 2, 1 - i / 8 - j / 2])
+                for i, a in enumerate(["0", "开", "x"])
+                for j, b in enumerate(["on", "off"])
+            ],
+        ),
+    ],
+)
+AWKWARD_YES = 1.25 / 8 + 0.75 / 2
+
+
+def read(module, data):
+    draft = Draft()
+    module.read([Source("file", data)], draft)
+    return draft.build()
+
+
+def posterior(network, name, state, **given):
+    from pgmpy.inference import VariableElimination
+
+    return VariableElimination(network).query([name], given, show_progress=False).get_value(**{name: state})
+
+
+@pytest.mark.parametrize("extension", FORMATS)
+def test_a_round_trip_keeps_names_and_tiny_numbers(extension):
+    back = read(FORMATS[extension], FORMATS[extension].write(AWKWARD, []))
+    assert (set(back.nodes), back.top) == (set(AWKWARD.nodes), "table")
+
+
+@pytest.mark.parametrize("extension", FORMATS)
+def test_pgmpy_opens_what_is_written(extension, tmp_path):
+    from pgmpy import readwrite
+
+    path = tmp_path / f"m.{extension}"
+    path.write_bytes(FORMATS[extension].write(AWKWARD, []))
+    network = getattr(readwrite, f"{extension.upper()}Reader")(str(path)).get_model()
+    assert posterior(network, identifier("table"), "y") == pytest.approx(AWKWARD_YES)
+
+
+@pytest.mark.parametrize("extension", FORMATS)
+def test_pyagrum_opens_what_is_written(extension, tmp_path):
+    gum = pytest.importorskip("pyagrum")
+    path = tmp_path / f"m.{extension.replace('xmlbif', 'bifxml')}"
+    path.write_bytes(FORMATS[extension].write(AWKWARD, []))
+    network = gum.loadBN(str(path))
+    name = next(name for name in network.names() if network.parents(name))
+    assert gum.getPosterior(network, target=name)[0] == pytest.approx(AWKWARD_YES)
+
+
+def test_in_a_bif_table_the_node_varies_slowest():
+    head = b'variable "a" { type discrete[2] {t f}; } variable b { type discrete[2] {t f}; } probability (a) {table .5 .5;}'
+    flat = read(bif, head + b"probability (b a) { table 0.6 0.05 0.4 0.95; } /* end */")
+    assert flat == read(bif, head + b"probability (b | a) { default 0.05, 0.95; (t) 0.6, 0.4; }")
+
+
+def test_a_decision_is_refused_by_name():
+    with pytest.raises(InputError, match="'Drill' is of the kind `decision`"):
+        read(hugin, b"net {} decision Drill {}")
+
+
+def test_a_wide_noisy_max_is_kept_or_chained():
+    causes = [Node(f"C{i}", ["y", "n"], [], [Row([], [0.1, 0.9])]) for i in range(25)]
+    rows = [Row([cause.name, "y"], [0.5, 0.5]) for cause in causes]
+    model = Model(nodes=[*causes, Node("E", ["y", "n"], [c.name for c in causes], rows, noisy_max=True)])
+    kept = read(xdsl, xdsl.write(model, []))
+    assert kept.structure.elements["E"].noisy_max
+    assert posterior(to_pgmpy(read(bif, bif.write(kept, []))), "E", "n") == pytest.approx(0.95**25)
+
+
+def test_a_vote_and_a_loop_reach_pgmpy():
+    events = [Event(f"E{i}", 0.1) for i in range(30)]
+    links = [Link("V", "X", 0.5), Link("X", "Y", 0.4), Link("Y", "X", 0.9)]
+    network = to_pgmpy(Model(events=events, gates=[Gate("V", "atleast", [e.name for e in events], k=2)], links=links))
+    assert posterior(network, "Y", "failed") == pytest.approx(0.2 * (1 - 0.9**30 - 3 * 0.9**29))
+
+
+def test_pgmpy_objects_keep_names():
+    assert from_pgmpy(to_pgmpy(AWKWARD)).nodes[3] == AWKWARD.nodes[3]
+
+
+def test_two_slices_are_a_valid_network():
+    model = Model(events=[Event("A", rate=0.1), Event("B", rate=0.2)], gates=[Gate("T", "pand", ["A", "B"])])
+    assert to_pgmpy_dbn(model, 1.0).check_model()

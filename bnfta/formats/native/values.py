@@ -1,0 +1,82 @@
+"""The forms of a value in a model file."""
+
+from typing import Any
+
+from bnfta.errors import LimitError
+from bnfta.formats.native.items import MAX_NESTING, Item, from_python
+from bnfta.formats.numbers import parse_number
+from bnfta.fuzzy.elicitation import Opinions
+from bnfta.fuzzy.intuitionistic import Intuitionistic
+from bnfta.fuzzy.numbers import LR, FuzzyNumber, Interval, Polygonal, Trapezoidal, Triangular
+from bnfta.model.operators import OPERATORS
+from bnfta.model.values import Expression, Value
+
+POLYGONS: dict[str, tuple[type[Polygonal], int]] = {
+    "interval": (Interval, 2),
+    "triangular": (Triangular, 3),
+    "trapezoidal": (Trapezoidal, 4),
+}
+FORMS = (*POLYGONS, "lr", "intuitionistic", "opinions", *OPERATORS)
+
+
+def value_from(given: Any, what: str) -> Value:
+    """A value from Python, or from text as a model file spells it."""
+    if isinstance(given, str) and given.lstrip().startswith(("{", "[")):
+        from bnfta.formats.native.items import from_yaml
+        from bnfta.formats.source import Source
+
+        return value(from_yaml(Source(what, given.encode())))
+    return value(from_python(given))
+
+
+def value(item: Item, depth: int = 0) -> Value:
+    held = item.held
+    if isinstance(held, str):
+        number = parse_number(held)
+        return held if number is None else number
+    if isinstance(held, FuzzyNumber | Opinions | Expression):
+        return held
+    if not isinstance(held, dict) or len(item.fields(FORMS)) != 1:
+        raise item.expected("a number, a parameter's name, or one form such as {triangular: [a, b, c]}")
+    [(form, body)] = held.items()
+    return formed(form, body, depth)
+
+
+def formed(form: str, body: Item, depth: int = 0) -> Value:
+    if form in POLYGONS:
+        return _polygon(form, body)
+    if form == "lr":
+        fields = body.fields(("mean", "left", "right", "shape"), ("mean", "left", "right"))
+        shape = fields["shape"].text() if "shape" in fields else "linear"
+        return body.make(LR, *(fields[key].number() for key in ("mean", "left", "right")), shape)
+    if form == "intuitionistic":
+        fields = body.fields(("inner", "outer", "heights"), ("inner", "outer"))
+        heights = fields["heights"].numbers(2) if "heights" in fields else []
+        return body.make(Intuitionistic, *(_polygon("triangular", fields[key]) for key in ("inner", "outer")), *heights)
+    if form == "opinions":
+        return Opinions({expert: _opinion(said) for expert, said in body.fields().items()})
+    if 2 * depth > MAX_NESTING:  # Aliases can nest what the text does not.
+        raise LimitError(f"an expression is nested past the limit of {MAX_NESTING // 2} levels", body.place)
+    return Expression(form, tuple(value(argument, depth + 1) for argument in body.entries()))
+
+
+def score(item: Item) -> Polygonal:
+    """A fuzzy score: a form with straight sides, the list of its points, or one number."""
+    if isinstance(item.held, Polygonal):
+        return item.held
+    if isinstance(item.held, str):
+        return Interval(item.number(), item.number())
+    if isinstance(item.held, list) and 2 <= len(item.held) <= 4:
+        return _polygon(list(POLYGONS)[len(item.held) - 2], item)
+    if not isinstance(item.held, dict) or len(item.fields(POLYGONS)) != 1:
+        raise item.expected("a fuzzy score such as {triangular: [a, b, c]}")
+    return _polygon(*next(iter(item.held.items())))
+
+
+def _opinion(item: Item) -> str | Polygonal:
+    return item.held if isinstance(item.held, str) else score(item)
+
+
+def _polygon(form: str, body: Item) -> Polygonal:
+    kind, count = POLYGONS[form]
+    return body.make(kind, *body.numbers(count))

@@ -1,0 +1,141 @@
+"""Which format a file is in, and loading and saving in any of them. A format's module is imported when first used."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from importlib import import_module
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from bnfta.errors import InputError, Place, listed, suggest
+from bnfta.files import write_atomically
+from bnfta.formats.source import Source
+from bnfta.model.draft import Draft
+from bnfta.model.model import Model
+
+
+class Format(NamedTuple):
+    """`writer` is a function of `module`. A `network` format holds crisp tables only."""
+
+    module: str
+    extensions: tuple[str, ...]
+    writer: str | None = "write"
+    network: bool = False
+
+
+# In the order of reading. Tables come last, since they may replace the numbers of the others.
+FORMATS = {
+    "yaml": Format("native", (".yaml", ".yml")),
+    "json": Format("native", (".json",), "write_json"),
+    "openpsa": Format("openpsa", (".xml", ".opsa")),
+    "galileo": Format("galileo", (".dft",)),
+    "storm": Format("storm", (), None),
+    "bif": Format("bif", (".bif",), network=True),
+    "xmlbif": Format("xmlbif", (".xmlbif", ".bifxml"), network=True),
+    "net": Format("hugin", (".net",), network=True),
+    "xdsl": Format("xdsl", (".xdsl",), network=True),
+    "eq": Format("equations", (".eq",)),
+    "graphml": Format("graphml", (".graphml",)),
+    "dot": Format("dot", (".dot", ".gv")),
+    "drawio": Format("drawio", (".drawio",)),
+    "csv": Format("tables", (".csv",), "write_csv"),
+    "tsv": Format("tables", (".tsv", ".tab"), "write_tsv"),
+    "xlsx": Format("tables", (".xlsx", ".xlsm"), "write_xlsx"),
+}
+_BY_EXTENSION = {extension: name for name, entry in FORMATS.items() for extension in entry.extensions}
+_BY_XML_ROOT = {
+    "opsa-mef": "openpsa",
+    "bif": "xmlbif",
+    "smile": "xdsl",
+    "graphml": "graphml",
+    "mxfile": "drawio",
+    "mxgraphmodel": "drawio",
+}
+_XML_ROOT = re.compile(r"<!--.*?(?:-->|\Z)|<(?:[\w.-]+:)?([A-Za-z][\w.-]*)", re.DOTALL)
+_BY_CONTENT = {
+    "yaml": r"^bnfta *:",
+    "json": r'"bnfta"\s*:',
+    "storm": r'"toplevel"\s*:\s*["\d]',
+    "galileo": r"^[ \t]*toplevel\s",
+}
+
+
+def load(*paths: str | PathLike[str], encoding: str | None = None, set: Mapping[str, Any] | None = None) -> Model:
+    """One model from one or more files, in any formats. `set` gives values to parameters that a file leaves open."""
+    if not paths:
+        raise InputError("no file is named; name at least one model file")
+    return read_sources([Source.open(path, encoding) for path in paths], set)
+
+
+def read_sources(sources: Sequence[Source], settings: Mapping[str, Any] | None = None) -> Model:
+    draft = Draft(sources=[source.name for source in sources])
+    by_module: dict[str, list[Source]] = {entry.module: [] for entry in FORMATS.values()}
+    for source in sources:
+        by_module[FORMATS[format_of(source)].module].append(source)
+    for module, group in by_module.items():
+        if group:
+            import_module(f"bnfta.formats.{module}").read(group, draft)
+    _fill_open_parameters(draft, settings or {})
+    draft.notes[:0] = [note for source in sources for note in source.notes if note not in draft.notes]
+    draft.name = draft.name or Path(sources[0].name).stem
+    return draft.build()
+
+
+def _fill_open_parameters(draft: Draft, settings: Mapping[str, Any]) -> None:
+    """A reader marks a parameter that has no value by making it stand for itself."""
+    for at, parameter in enumerate(draft.parameters):
+        if parameter.value == (name := parameter.name):
+            if name not in settings:
+                raise InputError(f"parameter '{name}' has no value; give one with --set {name}=VALUE", parameter.place)
+            from bnfta.formats.native.values import value_from
+
+            draft.parameters[at] = replace(parameter, value=value_from(settings[name], f"the value of '{name}'"))
+
+
+def format_of(source: Source) -> str:
+    """The extension decides. The content is asked only where formats share an extension, or it is unknown."""
+    named = _BY_EXTENSION.get(Path(source.name).suffix.lower())
+    if named not in (None, "json", "openpsa", "bif"):
+        return str(named)
+    text = source.text
+    if text.lstrip().startswith("<") and named != "json":
+        root = next((found[1] for found in _XML_ROOT.finditer(text) if found[1]), "")
+        return _BY_XML_ROOT.get(root.lower(), "openpsa")
+    found = next((name for name, sign in _BY_CONTENT.items() if re.search(sign, text, re.MULTILINE)), None)
+    if chosen := (found if named is None or (named, found) == ("json", "storm") else named):
+        return chosen
+    raise InputError(f"the format is not known; name the file with one of {', '.join(_BY_EXTENSION)}", source.place())
+
+
+def save(
+    model: Model, path: str | PathLike[str], format: str | None = None, time: float | Sequence[float] | None = None
+) -> list[str]:
+    """Write `model` in `format`, or else as the extension says, and return notes on what had to change.
+
+    `time` gives the times at which a model that changes with time is turned into a Bayesian network.
+    """
+    entry = _writable(path, format)
+    notes: list[str] = []
+    written = model
+    if entry.network:
+        from bnfta.network.export import as_tables
+        from bnfta.ranking import ranked
+
+        times = [time] if isinstance(time, int | float) else list(time or ()) or None
+        written = as_tables(ranked(model, times[-1] if times else None), notes, times)
+    data = getattr(import_module(f"bnfta.formats.{entry.module}"), str(entry.writer))(written, notes)
+    write_atomically(path, data, inputs=model.sources)
+    return notes
+
+
+def _writable(path: str | PathLike[str], format: str | None) -> Format:
+    writable = [name for name, entry in FORMATS.items() if entry.writer]
+    word = (format or Path(path).suffix).lower().lstrip(".").replace("-", "")
+    name = _BY_EXTENSION.get(f".{word}", word)
+    if name in writable:
+        return FORMATS[name]
+    if format:
+        raise InputError(f"'{format}' is not a format that can be written; {suggest(format, writable)}")
+    extensions = listed(FORMATS[name].extensions[0] for name in writable)
+    raise InputError(f"the extension names no format; use one of {extensions}, or --to", Place(str(path)))

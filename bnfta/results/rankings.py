@@ -76,6 +76,12 @@ def _name_columns(shown: Sequence[Series], names: Sequence[str], fields: Fields)
     return [text_column("event", names, key=True), labels, time_column(shown, fields.get("time_unit"))]
 
 
+def _prior_column(shown: Sequence[Series]) -> Filled:
+    fuzzy = [s for s in shown if s.widest.get("prior_lower") != s.widest.get("prior_upper")]
+    title = f"prior\nα = {as_typed(max(fuzzy[0].cuts))}" if fuzzy else "prior"
+    return Column(title), [cut_cell(series.core, "prior_", _DIGITS) for series in shown]
+
+
 def _is_observed(series: Series, given: Sequence[str]) -> bool:
     name = series.get("event")
     return any(text.startswith((f"{name}=", f"{name}@", f"{name}~")) for text in given)
@@ -113,22 +119,27 @@ def diagnosis(rows: Sequence[Row], fields: Fields, full: bool) -> Iterator[Table
         columns = [
             *([] if group == _NODES else [_rank_column(curves[:limit])]),
             *_name_columns(shown, names, fields),
-            (Column("prior"), [cut_cell(series.core, "prior_", _DIGITS) for series in shown]),
+            _prior_column(shown),
             *cut_columns("posterior", shown, _DIGITS),
             bounds_column([[series] for series in shown]),
         ]
         notes = ["* Observed." * any(observed), *bounds_notes(shown)]
         if first:
-            notes += [_centroid_note(shown) * (group != _NODES), _evidence_note(fields)]
+            notes += [_ranking_note(shown) * (group != _NODES), _evidence_note(fields)]
         subject = "Nodes (the most changed first)" if group == _NODES else group
         title = heading(subject, shown, fields if first else {**fields, "given": ()})
         yield table_of(title, columns, notes, sum(map(len, curves[limit:])))
         first = False
 
 
-def _centroid_note(shown: Sequence[Series]) -> str:
-    fuzzy = any(series.widest["lower"] != series.widest["upper"] for series in shown)
-    return "Ranked by the centroid of the fuzzy value." if fuzzy and len(shown) > 1 else ""
+def _is_fuzzy(shown: Sequence[Series]) -> bool:
+    return any(series.widest["lower"] != series.widest["upper"] for series in shown)
+
+
+def _ranking_note(shown: Sequence[Series]) -> str:
+    how = " by the centroid of the fuzzy value" * _is_fuzzy(shown)
+    when = " at the last time" * (len({series.get("time") for series in shown}) > 1)
+    return f"Ranked{how}{when}." if (how or when) and len({series.name for series in shown}) > 1 else ""
 
 
 def _evidence_note(fields: Fields) -> str:
@@ -150,7 +161,7 @@ def cases(rows: Sequence[Row], fields: Fields, full: bool) -> Iterator[Table]:
     columns = [
         text_column("case", (series.get("case") for series in shown), key=True),
         *_name_columns(shown, [series.name if series.get("event") else "" for series in shown], fields),
-        (Column("prior"), [cut_cell(series.core, "prior_", _DIGITS) for series in shown]),
+        _prior_column(shown),
         *cut_columns("posterior", shown, _DIGITS),
         bounds_column([[series] for series in shown]),
     ]
@@ -185,8 +196,9 @@ def importance(rows: Sequence[Row], fields: Fields, full: bool) -> Iterator[Tabl
             columns += cut_columns(title, [line[n] for line in lines], _DIGITS, core_only=many and n > 0)
         present = [[series for series in line if series] for line in lines]
         notes = [_tie_note(shown), *bounds_notes([series for line in present for series in line])]
-        if at == 0 and (centroid := _centroid_note(shown)):
-            notes += [centroid, "Ask for up to three measures to see the range of each." * many]
+        if at == 0:
+            hint = "Ask for up to three measures to see the range of each."
+            notes += [_ranking_note(shown), hint * (many and _is_fuzzy(shown))]
         subject = heading(f"{group}: importance to {fields.get('top') or 'the top event'}", shown, fields)
         title = f"{subject}, ranked by {shown[0].get('measure')}"
         yield table_of(title, [*columns, bounds_column(present)], notes, sum(map(len, curves[limit:])))
@@ -195,6 +207,6 @@ def importance(rows: Sequence[Row], fields: Fields, full: bool) -> Iterator[Tabl
 def _tie_note(shown: Sequence[Series]) -> str:
     if not any(series.get("tied") for series in shown):
         return ""
-    if not _centroid_note(shown):
+    if not _is_fuzzy(shown):
         return "= Tied with the next."
     return f"= Its range at α = {as_typed(min(shown[0].cuts))} overlaps the next one's, so their order is not certain."

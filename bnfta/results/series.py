@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import ROUND_CEILING
-from typing import Any
+from typing import Any, Final
 
 from bnfta.results.digits import DIGITS, as_typed, interval, number
 from bnfta.results.table import Cell, Column, Filled
@@ -117,10 +117,20 @@ def _error_cell(series: Series | None) -> Cell:
 
 
 def bounds_column(groups: Sequence[Sequence[Series]]) -> Filled:
-    """The weakest guarantee in each row of a table. Blank where all are alike, as `bounds_notes` then says it."""
-    kinds = [max((series.bounds for series in group), key=_STRENGTHS.index) for group in groups]
-    mixed = len(set(kinds)) > 1
-    return Column("bounds"), [Cell(kind if mixed else "") for kind in kinds]
+    """The guarantee of each row of a table. Blank where all are alike, as `bounds_notes` then says it."""
+    mixed = len({series.bounds for group in groups for series in group}) > 1
+    role: Final = "text" if any(len(group) > 1 for group in groups) else "number"
+    return Column("bounds", role), [Cell(_guarantee(group) if mixed else "") for group in groups]
+
+
+def _guarantee(group: Sequence[Series]) -> str:
+    """For a row of several measures that differ in it, which of them are not exact."""
+    measures: dict[str, list[str]] = {}
+    for series in group:
+        measures.setdefault(series.bounds, []).append(str(series.get("measure")))
+    if len(measures) == 1:
+        return group[0].bounds
+    return "; ".join(f"{kind}: {', '.join(names)}" for kind, names in measures.items() if kind != "exact")
 
 
 def bounds_notes(shown: Sequence[Series]) -> list[str]:

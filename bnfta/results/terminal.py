@@ -69,7 +69,7 @@ def _parts(strips: Sequence[_Strip], width: int, need: Callable[[_Strip], int]) 
     part: list[_Strip] = []
     for strip in strips:
         crowded = sum(need(held) + _GAP for held in part) + need(strip) > width
-        if crowded and strip.role == "number" and any(held.role == "number" for held in part):
+        if crowded and strip.role != "key" and any(held.role == "number" for held in part):
             yield part
             part = [held for held in part if held.role == "key"]
         part.append(strip)

@@ -4,6 +4,8 @@ import math
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 
 DIGITS = 4
+BRIEF = 3
+"""Digits for a table whose point is the order of its rows."""
 
 _MOST_NINES = 9
 _PLAIN_EXPONENTS = range(-3, 6)
@@ -39,6 +41,9 @@ def interval(lower: float | None, upper: float | None, digits: int = DIGITS, *, 
     if outwards:
         low, high = number(lower, digits, ROUND_FLOOR), number(upper, digits, ROUND_CEILING)
     else:
+        # The third digit of a wide range tells nothing, and takes room from the labels.
+        if digits == BRIEF and lower is not None and upper is not None and not math.isclose(lower, upper, rel_tol=0.05):
+            digits -= 1
         low, high = number(lower, digits), number(upper, digits)
     return low if low == high else f"[{low}, {high}]"
 

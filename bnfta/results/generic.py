@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from bnfta.results.digits import number
+from bnfta.results.digits import BRIEF, number
 from bnfta.results.export import columns_of
 from bnfta.results.series import Row, Series, bounds_column, bounds_notes, cut_cell, cut_columns, series_of
 from bnfta.results.table import Cell, Column, Filled, Table, table_of
@@ -33,12 +33,12 @@ def generic(name: str, rows: Sequence[Row], fields: Mapping[str, Any], full: boo
         values = [series.get(field) for series in shown]
         if with_cuts and field == "lower":
             measures = {series.get("measure") for series in shown} - {None}
-            columns += cut_columns(measures.pop() if len(measures) == 1 else "value", shown, 3)
+            columns += cut_columns(measures.pop() if len(measures) == 1 else "value", shown, BRIEF)
         elif with_cuts and _is_implied(field, values):
             continue
         elif field.endswith("_lower"):
             prefix = field.removesuffix("lower")
-            columns.append((Column(_spaced(prefix)), [cut_cell(series.core, prefix, 3) for series in shown]))
+            columns.append((Column(_spaced(prefix)), [cut_cell(series.core, prefix, BRIEF) for series in shown]))
         elif not field.endswith("_upper"):
             columns.append(_plain_column(field, values, first=not columns))
     if with_cuts:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from bnfta.results.digits import as_typed
+from bnfta.results.digits import BRIEF, as_typed
 from bnfta.results.series import (
     Row,
     Series,
@@ -24,7 +24,6 @@ Fields = Mapping[str, Any]
 Curve = list[Series]
 """One quantity at each time."""
 
-_DIGITS = 3
 _FIRST_GROUP_ROWS, _LATER_GROUP_ROWS = 15, 8
 _FEWEST_CURVES = 3
 _MEASURES_WITH_RANGES = 3
@@ -79,7 +78,7 @@ def _name_columns(shown: Sequence[Series], names: Sequence[str], fields: Fields)
 def _prior_column(shown: Sequence[Series]) -> Filled:
     fuzzy = [s for s in shown if s.widest.get("prior_lower") != s.widest.get("prior_upper")]
     title = f"prior\nα = {as_typed(max(fuzzy[0].cuts))}" if fuzzy else "prior"
-    return Column(title), [cut_cell(series.core, "prior_", _DIGITS) for series in shown]
+    return Column(title), [cut_cell(series.core, "prior_", BRIEF) for series in shown]
 
 
 def _is_observed(series: Series, given: Sequence[str]) -> bool:
@@ -120,10 +119,12 @@ def diagnosis(rows: Sequence[Row], fields: Fields, full: bool) -> Iterator[Table
             *([] if group == _NODES else [_rank_column(curves[:limit])]),
             *_name_columns(shown, names, fields),
             _prior_column(shown),
-            *cut_columns("posterior", shown, _DIGITS),
+            *cut_columns("posterior", shown, BRIEF),
             bounds_column([[series] for series in shown]),
         ]
-        notes = ["* Observed." * any(observed), *bounds_notes(shown)]
+        links = ", ".join(dict.fromkeys(series.name for series in shown if series.get("kind") == "link"))
+        about_links = f"Links ({links}) may hold whether or not their source has occurred." * bool(links)
+        notes = ["* Observed." * any(observed), about_links, *bounds_notes(shown)]
         if first:
             notes += [_ranking_note(shown) * (group != _NODES), _evidence_note(fields)]
         subject = "Nodes (the most changed first)" if group == _NODES else group
@@ -146,7 +147,7 @@ def _evidence_note(fields: Fields) -> str:
     if fields.get("evidence_lower") is None:
         return ""
     estimated = "about " * (fields.get("evidence_bounds") == "estimate")
-    return f"The observations had probability {estimated}{cut_cell(fields, 'evidence_', _DIGITS).text}."
+    return f"The observations had probability {estimated}{cut_cell(fields, 'evidence_', BRIEF).text}."
 
 
 def cases(rows: Sequence[Row], fields: Fields, full: bool) -> Iterator[Table]:
@@ -162,7 +163,7 @@ def cases(rows: Sequence[Row], fields: Fields, full: bool) -> Iterator[Table]:
         text_column("case", (series.get("case") for series in shown), key=True),
         *_name_columns(shown, [series.name if series.get("event") else "" for series in shown], fields),
         _prior_column(shown),
-        *cut_columns("posterior", shown, _DIGITS),
+        *cut_columns("posterior", shown, BRIEF),
         bounds_column([[series] for series in shown]),
     ]
     omitted = len(rows) // max((len(series.cuts) for series in shown), default=1) - len(shown)
@@ -193,7 +194,7 @@ def importance(rows: Sequence[Row], fields: Fields, full: bool) -> Iterator[Tabl
         columns = [_rank_column(curves[:limit]), *_name_columns(shown, [series.name for series in shown], fields)]
         for n, measure in enumerate(measures):
             title = _MEASURE_TITLES.get(measure, str(measure))
-            columns += cut_columns(title, [line[n] for line in lines], _DIGITS, core_only=many and n > 0)
+            columns += cut_columns(title, [line[n] for line in lines], BRIEF, core_only=many and n > 0)
         present = [[series for series in line if series] for line in lines]
         notes = [_tie_note(shown), *bounds_notes([series for line in present for series in line])]
         if at == 0:

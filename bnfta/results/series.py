@@ -137,15 +137,19 @@ def bounds_notes(shown: Sequence[Series]) -> list[str]:
     """What is guaranteed about the values in a table."""
     kinds = {series.bounds for series in shown}
     notes = ["All values are exact."] if kinds == {"exact"} else []
+    if not notes and shown and all({s.get("bounds"), s.get("prior_bounds") or "exact"} == {"exact"} for s in shown):
+        notes.append(f"The values at α = {as_typed(max(max(s.cuts) for s in shown))} are exact.")
+        opening = {kind: f"At other levels, {kind}" for kind in kinds}
+    else:
+        opening = {kind: kind.capitalize() for kind in kinds}
     if "outer" in kinds:
-        opening = "Outer bounds" if len(kinds) == 1 else "Outer"
-        notes.append(f"{opening}: the true range is sure to lie inside{_slack(shown)}. A larger budget may tighten it.")
+        inside = f"the true range is sure to lie inside{_slack(shown)}"
+        notes.append(f"{opening['outer']} bounds: {inside}. A larger budget may tighten them.")
     if "estimate" in kinds:
-        opening = "Estimates" if len(kinds) == 1 else "Estimate"
-        notes.append(f"{opening}: from a simulation, a time grid or a local search, so not guaranteed.")
+        notes.append(f"{opening['estimate']}s: from a simulation, a time grid or a local search, so not guaranteed.")
     if heights := set(map(_heights, shown)) - {""}:
-        common = f" Their heights, inner and outer: {heights.pop()}." if len(heights) == 1 else ""
-        notes.append(f"Intuitionistic: the range is the outer envelope and the inner range the inner.{common}")
+        common = f" Heights (inner, outer): {heights.pop()}." if len(heights) == 1 else ""
+        notes.append(f"The two ranges are the intuitionistic envelopes.{common}")
     return notes
 
 

@@ -9,7 +9,8 @@ from bnfta.results.table import Table
 from bnfta.results.text import encodable, printable, width_of, wrapped
 
 _GAP = 2
-_NARROWEST = {"text": 16, "key": 24}
+_ROOMY = 32
+_NARROWEST = {"text": 12, "key": 24}
 
 
 @dataclass
@@ -24,7 +25,7 @@ class _Strip:
     def __post_init__(self) -> None:
         self.natural = max(map(width_of, [*self.header, *self.texts]))
         self.least = min(self.natural, max(_NARROWEST.get(self.role, self.natural), *map(width_of, self.header)))
-        self.roomy = min(self.natural, 2 * self.least)
+        self.roomy = min(self.natural, max(self.least, _ROOMY))
 
 
 def render(

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from bnfta.results import rankings
-from bnfta.results.digits import counted, number
+from bnfta.results.digits import BRIEF, counted, number
 from bnfta.results.generic import generic
 from bnfta.results.series import (
     Row,
@@ -67,8 +67,8 @@ def _cut_sets(rows: Sequence[Row], fields: Fields, _full: bool) -> Iterator[Tabl
         text_column("events", (series.get("event") for series in shown)),
         (Column("order"), [Cell(str(series.get("order")), series.get("order")) for series in shown]),
         time_column(shown, fields.get("time_unit")),
-        *cut_columns("probability", shown, 3),
-        (Column("share"), [cut_cell(series.core, "share_", 3) for series in shown]),
+        *cut_columns("probability", shown, BRIEF),
+        (Column("share"), [cut_cell(series.core, "share_", BRIEF) for series in shown]),
         bounds_column([[series] for series in shown]),
     ]
     noun = "minimal cut sequence" if any(" -> " in series.name for series in shown) else "minimal cut set"

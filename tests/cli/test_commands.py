@@ -25,7 +25,7 @@ def cuts(rows):
         ("--alpha 0,1", [top(0.05), top(0.2), top(), top()]),
         ("--alpha 1 --time 10 --time 20", [top(time=10)] * 2 + [top(time=20)] * 2),
         ("--set A=0.5 --set B=1", [top(0.5, 1)] * 2),
-        ("--set 'A={interval: [0.3, 0.4]}' --alpha 1", [top(0.3), top(0.4)]),
+        ("--set 'A=(0.3, 0.4)' --alpha 1", [top(0.3), top(0.4)]),
         ("--defuzzify", [top(0.35 / 3)] * 2),
         ("--top B --spread 0.5 --alpha 0", [0.1, 0.3]),
         ("--event B --event A --alpha 1", [0.2, 0.2, 0.1, 0.1]),

@@ -52,7 +52,7 @@ def test_the_weakest_guarantee_of_any_level_is_said():
     guess = triangle("C", 0.2, bounds="estimate", error=0.00121)
     (table,) = views(Result("probability", triangle("A", 0.2) + loose + guess))
     assert [row[-2:] for row in texts(table)] == [["", "exact"], ["", "outer"], ["±0.0013", "estimate"]]
-    assert [note.split(":")[0] for note in table.notes] == ["Outer", "Estimate"]
+    assert [note.split(":")[0] for note in table.notes] == ["Outer bounds", "Estimates"]
 
 
 def test_outer_bounds_are_rounded_outwards():
@@ -68,10 +68,12 @@ def test_both_intuitionistic_envelopes_are_shown():
 
 
 def test_causes_come_ranked_apart_from_gates_and_are_cut_short():
-    rows = triangle("Top", 1.0, spread=0, kind="gate") + [r for n in range(40) for r in triangle(f"E{n}", n / 100)]
+    rows = triangle("Top", 1.0, spread=0, kind="gate") + [
+        r for n in range(40) for r in triangle(f"E{n}", n / 100, spread=0.6)
+    ]
     result = Result("diagnosis", rows, fields={"given": ["Top=failed"]})
     causes, gates = views(result)
-    assert texts(causes)[0] == ["1", "E39", "0.01", "0.39", "[0.195, 0.585]"]
+    assert texts(causes)[0] == ["1", "E39", "0.01", "0.39", "[0.16, 0.62]"]
     assert len(causes.rows) + causes.omitted == 40 == len(views(result, full=True)[0].rows)
     assert f"{causes.omitted} more rows" in str(result)
     assert texts(gates) == [["1", "Top *", "0.01", "1"]]
@@ -86,7 +88,7 @@ def test_importance_has_a_column_a_measure_and_marks_ties():
     ]
     rows[-1] |= {"lower": None, "upper": None}
     assert texts(views(Result("importance", rows))[0]) == [
-        ["1=", "A", "[0.45, 1.35]", "∞"],
+        ["1=", "A", "[0.45, 1.4]", "∞"],
         ["2", "B", "[0.4, 1.2]", "∞"],
         ["3", "C", "[0.05, 0.15]", "undefined"],
     ]

@@ -14,7 +14,7 @@ def write_atomically(path: str | os.PathLike[str], data: bytes | str, inputs: It
     try:
         if not target.exists():
             _replace(target, content, None)
-        elif any(os.path.exists(name) and target.samefile(name) for name in inputs):
+        elif any(Path(name).exists() and target.samefile(name) for name in inputs):
             raise InputError("this is one of the input files, and is never overwritten; choose another name", place)
         elif target.is_file() and os.access(target, os.W_OK):
             _replace(target, content, target.stat().st_mode)

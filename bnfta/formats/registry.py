@@ -90,7 +90,7 @@ def _fill_open_parameters(draft: Draft, settings: Mapping[str, Any]) -> None:
                 raise InputError(f"parameter '{name}' has no value; give one with --set {name}=VALUE", parameter.place)
             from bnfta.formats.native.values import value_from
 
-            draft.parameters[at] = replace(parameter, value=value_from(settings[name], f"the value of '{name}'"))
+            draft.parameters[at] = replace(parameter, value=value_from(settings[name]))
 
 
 def format_of(source: Source) -> str:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bnfta.model.periodic_test import periodic_test
 from bnfta.model.values import Role
 
 
@@ -29,6 +30,28 @@ def _folded(function: Callable[[Any, Any], Any]) -> Callable[..., Any]:
     return lambda *arguments: reduce(function, arguments)
 
 
+def _truth(function: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *arguments: 1.0 * function(*arguments)
+
+
+def _glm(on_demand: Any, rate: Any, repair_rate: Any, time: Any) -> Any:
+    total = rate + repair_rate
+    return on_demand * np.exp(-total * time) - rate / np.where(total > 0, total, 1) * np.expm1(-total * time)
+
+
+def _weibull(scale: Any, shape: Any, shift: Any, time: Any) -> Any:
+    return -np.expm1(-((np.maximum(time - shift, 0) / scale) ** shape))
+
+
+_COMPARISONS = {
+    "eq": np.equal,
+    "df": np.not_equal,
+    "lt": np.less,
+    "gt": np.greater,
+    "leq": np.less_equal,
+    "geq": np.greater_equal,
+}
+
 OPERATORS: dict[str, Operator] = {
     "time": Operator(float, (0,)),
     "add": Operator(_folded(np.add), slopes="+"),
@@ -40,4 +63,26 @@ OPERATORS: dict[str, Operator] = {
     # The part of a total probability that one common-cause event takes.
     "share": Operator(np.multiply, (2,), "+", roles=(None, Role.PROBABILITY)),
     "exponential": Operator(lambda rate, time: -np.expm1(-rate * time), (2,), "+", roles=(Role.RATE,)),
+    "GLM": Operator(_glm, (4,), "++-?", roles=(Role.PROBABILITY, Role.RATE, Role.RATE)),
+    "Weibull": Operator(_weibull, (4,), "-?-+"),
+    "periodic-test": Operator(periodic_test, (4, 5, 11), roles=(Role.RATE,)),
+    "neg": Operator(np.negative, (1,), "-", signed=True),
+    "abs": Operator(np.abs, (1,), "+"),
+    "mean": Operator(lambda *arguments: sum(arguments) / len(arguments), slopes="+"),
+    "mod": Operator(lambda a, b: np.fmod(np.trunc(a), np.trunc(b)), (2,)),
+    "pow": Operator(np.power, (2,)),
+    **{
+        name: Operator(getattr(np, name), (1,), "+")
+        for name in ("exp", "sqrt", "ceil", "floor", "sinh", "cosh", "tanh")
+    },
+    **{name: Operator(getattr(np, name), (1,), "+", signed=True) for name in ("log", "log10")},
+    **{name: Operator(getattr(np, name), (1,), signed=True) for name in ("sin", "cos", "tan")},
+    "asin": Operator(np.arcsin, (1,), "+"),
+    "acos": Operator(np.arccos, (1,), "-"),
+    "atan": Operator(np.arctan, (1,), "+"),
+    **{name: Operator(_truth(compare), (2,)) for name, compare in _COMPARISONS.items()},
+    "not": Operator(_truth(np.logical_not), (1,)),
+    "and": Operator(lambda *arguments: 1.0 * reduce(np.logical_and, arguments, np.True_)),
+    "or": Operator(lambda *arguments: 1.0 * reduce(np.logical_or, arguments, np.False_)),
+    "ite": Operator(np.where, (3,), "?+"),
 }

@@ -19,13 +19,10 @@ POLYGONS: dict[str, tuple[type[Polygonal], int]] = {
 FORMS = (*POLYGONS, "lr", "intuitionistic", "opinions", *OPERATORS)
 
 
-def value_from(given: Any, what: str) -> Value:
-    """A value from Python, or from text as a model file spells it."""
-    if isinstance(given, str) and given.lstrip().startswith(("{", "[")):
-        from bnfta.formats.native.items import from_yaml
-        from bnfta.formats.source import Source
-
-        return value(from_yaml(Source(what, given.encode())))
+def value_from(given: Any) -> Value:
+    """A value as `--set` takes it: an object, or text that is a number, a name or points in brackets."""
+    if isinstance(given, str) and given.lstrip().startswith(("(", "[")):
+        return score(from_python(given.strip("()[] ").split(",")))
     return value(from_python(given))
 
 

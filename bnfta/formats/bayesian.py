@@ -17,14 +17,15 @@ from bnfta.model.model import Model
 MOST_TABLE_ROWS = 1_000_000
 
 _ESCAPED = "u__"
-_KEYWORDS = frozenset(
-    ["network", "variable", "probability", "property", "type", "discrete", "default", "table", "net", "node", "potential", "data", "states", "class", "continuous", "decision", "utility", "function", "label", "position"]
+_KEYWORDS = re.compile(
+    "network|variable|probability|property|type|discrete|default|table|net|node|potential|data|states|class|"
+    "continuous|decision|utility|function|label|position"
 )
 
 
 def identifier(name: str) -> str:
     """`name` in letters, digits and underscores, such that `original` gives it back."""
-    if re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII) and name not in _KEYWORDS and not name.startswith(_ESCAPED):
+    if re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII) and not _KEYWORDS.fullmatch(name) and not name.startswith(_ESCAPED):
         return name
     return _ESCAPED + re.sub(r"^[a-z]+$|[^A-Za-z0-9]", lambda m: "".join(f"_{ord(c):x}_" for c in m[0]), name)
 
@@ -142,9 +143,7 @@ def preamble(model: Model, notes: list[str], comment: str, keeps_labels: bool = 
     """Comments that hold what the formats have no place for. What changes on the way is added to `notes`."""
     changed = [name for node in model.nodes for name in (node.name, *node.states) if identifier(name) != name]
     if changed:
-        notes.append(
-            f"names that other tools refuse are escaped, '{changed[0]}' as {identifier(changed[0])}; bnfta reads them back"
-        )
+        notes.append(f"some names are escaped, '{changed[0]}' as {identifier(changed[0])}; bnfta reads them back")
     if not keeps_labels and any(node.label for node in model.nodes):
         notes.append("labels were left out")
     remarks = [f"bnfta-top {identifier(model.top)};"] if model.top else []

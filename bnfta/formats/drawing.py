@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from bnfta.errors import InputError, Place, listed, located, suggest
+from bnfta.errors import InputError, Place, listed, located
 from bnfta.formats.numbers import parse_number
 from bnfta.fuzzy.numbers import FuzzyNumber, Interval, Trapezoidal, Triangular
 from bnfta.model.draft import Draft
@@ -15,6 +15,7 @@ from bnfta.model.elements import Event, Gate, Link, NodeEvent
 _KEYS = {key: key for key in ("name", "probability", "leak", "gate", "top", "description")}
 _KEYS |= {"p": "probability", "prob": "probability", "strength": "probability"}
 _GATE = re.compile(r"(and|or|not|nand|nor|xor|inhibit|pand|por|seq|spare)|([0-9]{1,6})oo([0-9]{1,6})", re.IGNORECASE)
+_GATE_HINT = re.compile(r"\b(AND|NAND|NOR|XOR)[0-9_]*\b|(?i:\band[ _-]?gate)|^(and[0-9_]*|&) |与门|[0-9]oo[0-9]")
 _FUZZY = {2: Interval, 3: Triangular, 4: Trapezoidal}
 _FORMS = "a number such as 0.1, or two to four in brackets"
 
@@ -133,6 +134,8 @@ def add_drawing(shapes: Sequence[Shape], arrows: Sequence[Arrow], draft: Draft) 
         said = _Facts(what, arrow)
         incoming[arrow.target].append(_link(said, names[arrow.source], names[arrow.target]))
         if "probability" not in said.said and "gate" not in facts[arrow.target].said:
+            if "weight" in arrow.attributes:
+                raise said.fault("has a weight and no probability; give it the attribute `probability`")
             certain.append(f"{names[arrow.source]} -> {names[arrow.target]}")
     for key, name in names.items():
         _add_shape(name, facts[key], incoming[key], draft)
@@ -183,6 +186,10 @@ def _add_shape(name: str, facts: _Facts, links: list[Link], draft: Draft) -> Non
     elif links or leak is not None:
         if probability is not None:
             raise facts.fault("has both causes and a probability; for a cause of its own, write `leak = ...`")
+        if len(links) > 1 and _GATE_HINT.search(f"{name} {label}") and all(link.probability == 1 for link in links):
+            raise facts.fault("looks like a gate; write its kind, such as AND or OR, on a line of its own")
+        if re.search(r"[0-9][.,][0-9]|[0-9]%|[0-9][eE]-[0-9]", label) and "description" not in facts.said:
+            draft.notes.append(located(f"'{label}' was taken as the label of '{name}', not as a number", facts.place))
         draft.links += links + ([] if leak is None else [Link(None, name, leak, place=facts.place)])
         draft.node_events.append(NodeEvent(name, label=label, place=facts.place))
     elif probability is None:
@@ -194,9 +201,7 @@ def _add_shape(name: str, facts: _Facts, links: list[Link], draft: Draft) -> Non
 def _gate(name: str, label: str, facts: _Facts, links: list[Link]) -> Gate:
     kind = _GATE.fullmatch(facts.text("gate"))
     if kind is None:
-        raise facts.fault(
-            f"is of the unknown kind '{facts.text('gate')}'; {suggest(facts.text('gate'), ['and', 'or', 'not', '2oo3'])}"
-        )
+        raise facts.fault(f"is of the unknown kind '{facts.text('gate')}'; expected one such as and, or, not or 2oo3")
     if kind[0].lower() in ("pand", "por", "seq", "spare"):
         raise facts.fault("is a dynamic gate, whose inputs have an order that arrows lack; use a model file")
     for link in (link for link in links if link.name or link.probability != 1):

@@ -1,13 +1,14 @@
 """Bayesian-network formats, against pgmpy and pyAgrum."""
 
 import pytest
+from exchanging import posterior, read
+from models import random_diagram, random_tree
 
+from bnfta.analysis.analysis import Analysis
 from bnfta.errors import InputError
 from bnfta.formats import bif, hugin, xdsl, xmlbif
 from bnfta.formats.bayesian import identifier
 from bnfta.formats.pgmpy import from_pgmpy, to_pgmpy, to_pgmpy_dbn
-from bnfta.formats.source import Source
-from bnfta.model.draft import Draft
 from bnfta.model.elements import Event, Gate, Link, Node, Row
 from bnfta.model.model import Model
 
@@ -31,18 +32,6 @@ AWKWARD = Model(
     ],
 )
 AWKWARD_YES = 1.25 / 8 + 0.75 / 2
-
-
-def read(module, data):
-    draft = Draft()
-    module.read([Source("file", data)], draft)
-    return draft.build()
-
-
-def posterior(network, name, state, **given):
-    from pgmpy.inference import VariableElimination
-
-    return VariableElimination(network).query([name], given, show_progress=False).get_value(**{name: state})
 
 
 @pytest.mark.parametrize("extension", FORMATS)
@@ -72,7 +61,8 @@ def test_pyagrum_opens_what_is_written(extension, tmp_path):
 
 
 def test_in_a_bif_table_the_node_varies_slowest():
-    head = b'variable "a" { type discrete[2] {t f}; } variable b { type discrete[2] {t f}; } probability (a) {table .5 .5;}'
+    head = b'variable "a" { type discrete[2] {t f}; } variable b { type discrete[2] {t f}; }'
+    head += b"probability (a) {table .5 .5;}"
     flat = read(bif, head + b"probability (b a) { table 0.6 0.05 0.4 0.95; } /* end */")
     assert flat == read(bif, head + b"probability (b | a) { default 0.05, 0.95; (t) 0.6, 0.4; }")
 
@@ -105,3 +95,15 @@ def test_pgmpy_objects_keep_names():
 def test_two_slices_are_a_valid_network():
     model = Model(events=[Event("A", rate=0.1), Event("B", rate=0.2)], gates=[Gate("T", "pand", ["A", "B"])])
     assert to_pgmpy_dbn(model, 1.0).check_model()
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("generate", [random_tree, random_diagram])
+def test_pgmpy_agrees_with_our_diagnosis(generate, seed):
+    model = generate(seed)
+    network, top = to_pgmpy(model), model.top_event()
+    state = "failed" if posterior(network, top, "failed") > 0 else "ok"
+    rows = [row for row in Analysis(model).diagnose({top: state}).rows if row["event"] != top]
+    assert rows
+    for row in rows:
+        assert row["lower"] == pytest.approx(posterior(network, row["event"], row["state"], **{top: state}), rel=1e-9)

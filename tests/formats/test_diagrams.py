@@ -8,6 +8,7 @@ from urllib.parse import quote
 
 import networkx as nx
 import pytest
+from exchanging import posterior, read
 
 from bnfta.errors import BnftaError, InputError
 from bnfta.formats import bif, dot, drawio, equations, graphml, hugin, xdsl, xmlbif
@@ -17,8 +18,6 @@ from bnfta.fuzzy.numbers import Triangular
 from bnfta.model.elements import Event, Gate, Link
 from bnfta.model.model import Model
 from bnfta.network.export import as_tables
-
-from .test_bayesian import posterior, read
 
 LOOP = Model(
     top="top",
@@ -33,7 +32,8 @@ LOOP = Model(
     ],
 )
 PAGE = """<mxGraphModel><root><mxCell id="0"/><mxCell id="1" parent="0"/>
-<mxCell id="a" vertex="1" parent="1" style="html=1" value="&lt;b&gt;A&lt;/b&gt;&lt;br&gt;1×10&lt;sup&gt;-2&lt;/sup&gt;"/>
+<mxCell id="a" vertex="1" parent="1" style="html=1"
+ value="&lt;b&gt;A&lt;/b&gt;&lt;br&gt;1×10&lt;sup&gt;-2&lt;/sup&gt;"/>
 <mxCell id="b" vertex="1" parent="1" value="B"/><mxCell id="e" edge="1" parent="1" source="a" target="b" style=""/>
 <mxCell id="l" vertex="1" parent="e" style="edgeLabel" value="P1 = 30%"/></root></mxGraphModel>"""
 SMALL = ((Event("A", 0.01),), (Link("A", "B", 0.3, "P1"),))
@@ -81,6 +81,11 @@ def test_every_form_has_one_convention():
 def test_what_is_not_understood_is_named(old, new, message):
     with pytest.raises(InputError, match=message):
         read(drawio, PAGE.replace(old, new).encode())
+
+
+def test_a_shape_that_looks_like_a_gate_is_not_taken_for_an_or():
+    with pytest.raises(InputError, match="'AND1' looks like a gate"):
+        read(dot, b"digraph { A, B [p=0.1]; {A B} -> AND1 }")
 
 
 @pytest.mark.parametrize("module", [dot, drawio, graphml, equations, bif, hugin, xdsl, xmlbif])

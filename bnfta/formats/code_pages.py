@@ -12,7 +12,8 @@ _WESTERN_RUN = re.compile(
     rf"(?<=[A-Za-z])[{_LETTER}]{{1,2}}|[{_LETTER}]{{1,2}}(?=[A-Za-z])|[àèéÀÈÉåØø]|[\xa0€‚„…‘’“”•–—™£§©«®°±²³µ·¹º»¼½¾¿¡×÷]"
 )
 _UTF8_LETTER = re.compile(rb"\xc3[\x80-\xbf]|\xe2\x80[\x90-\xbf]")
-_COMMON_CHINESE_LEADS = {*range(0xA1, 0xA4), 0xA6, *range(0xB0, 0xD8)}
+# Punctuation, Greek, accented Latin, and the first level of characters.
+_COMMON_CHINESE_LEADS = {*range(0xA1, 0xA4), 0xA6, 0xA8, *range(0xB0, 0xD8)}
 _HANGUL_LEADS = set(range(0xB0, 0xC9))
 
 

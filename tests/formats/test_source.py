@@ -19,7 +19,10 @@ def test_unicode_needs_no_guess(encoding, mark, line_end, text):
     assert (read.text, read.notes) == (text, [])
 
 
-@pytest.mark.parametrize(("text", "encoding"), [(WESTERN, "cp1252"), (CHINESE, "gb18030"), ("Größe\n", "cp1252")])
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [(WESTERN, "cp1252"), (CHINESE, "gb18030"), ("Größe\n", "cp1252"), ("T = Défaut ∪ 主泵\n", "gb18030")],
+)
 def test_a_guess_is_noted(text, encoding):
     read = Source("f", text.encode(encoding))
     assert read.text == text

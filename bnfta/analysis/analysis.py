@@ -117,6 +117,25 @@ class Analysis:
 
         return self._answer(lambda solver, effort: importance(solver, self._top(), measures, events, effort))
 
+    def cut_sets(
+        self, *, limit: int = 20, max_order: int | None = None, cutoff: float | None = None, disjoint: bool = False
+    ) -> Result:
+        """The number of minimal cut sets, and the `limit` most probable. A dynamic model has cut sequences.
+
+        `max_order` and `cutoff` leave out larger and less probable sets. `disjoint` adds the table of that name,
+        whose terms sum to the top event's probability.
+        """
+        from bnfta.analysis.cut_sets import Selection, cut_sets
+
+        selection = Selection(limit, max_order, cutoff)
+        return self._answer(lambda solver, effort: cut_sets(solver, self._top(), selection, disjoint, effort))
+
+    def compare(self) -> Result:
+        """The exact probability of the top event beside what each classic method gives."""
+        from bnfta.analysis.comparison import comparison
+
+        return self._answer(lambda solver, effort: comparison(solver, self._top(), effort))
+
     def validate(self) -> list[str]:
         """Translate the model and evaluate its inputs, refusing what is wrong. Returns the warnings."""
         solver = self._solver(False, self._times[-1] if self._times else self.model.time or 0.0)

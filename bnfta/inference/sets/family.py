@@ -1,0 +1,161 @@
+"""The minimal sets of coins that make a diagram's target true, counted, summed and ranked without listing them."""
+
+import math
+from collections.abc import Iterator
+from functools import cache
+from itertools import takewhile
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bnfta.arrays import Floats, Ints
+from bnfta.errors import LimitError
+from bnfta.inference.diagram.graph import Graph
+from bnfta.inference.diagram.layout import Layout
+from bnfta.inference.diagram.passes import NONE, forward
+from bnfta.inference.sets.best_first import Option, Task, best_first, by_score, level_spans
+from bnfta.inference.sets.minimal import EMPTY_SET, NO_SET, minimal_solutions
+
+MOST_COUNTING_BITS = 1 << 35
+
+_CELLS = 1 << 23
+_LOG_OF_ZERO = -1e4
+_SLACK = 1e-10
+# Past this sum of the sets' probabilities, the product of their complements is lost in rounding.
+_CERTAIN_SUM = 40.0
+_SERIES_RADIUS = 0.25
+
+
+class Family:
+    """A zero-suppressed diagram for each of the layout's modules, on the layout's levels.
+
+    A set is minimal among those that make the target true with all other coins false. A module's variable stands for
+    any of the minimal sets that change the module's value; `roots[level]` is their node, and the last is the target's.
+    """
+
+    def __init__(self, layout: Layout, monotone: bool, deadline: float) -> None:
+        self.outer = layout.nesting.outer
+        sides = np.zeros((layout.outermost, 2, 1))
+        sides[:, 0] = 1
+        forward(layout.graph, layout.nesting.inner, sides)
+        rest = sides[:, 1, 0].astype(np.int32)
+        goals = np.append(1 - rest, 1).astype(np.int32)
+        families, found = minimal_solutions(layout.graph, rest, goals[self.outer], monotone, deadline)
+        roots = np.where(layout.roots > 1, found[layout.roots], layout.roots == goals)
+        self.graph, numbers = _reached(families, roots)
+        self.roots = np.where(layout.roots == NONE, NONE, numbers[roots])
+        self.spans = level_spans(self.graph.level)
+
+    def counts(self, max_order: int | None = None) -> dict[int, int]:
+        """The number of sets of each size. They are the digits of one sum, in a base that none can overflow."""
+        ones = np.ones(len(self.spans), object)
+        bits = int(self._sums(ones).max()).bit_length()
+        largest = int(self._best(np.ones(len(self.spans)), None)[:, 0].max())
+        orders = 1 + min(largest, math.inf if max_order is None else max_order)
+        if bits * orders * math.isqrt(self.graph.size) * 64 > MOST_COUNTING_BITS:
+            raise LimitError(f"the cut sets have up to {largest:,} members, too many to count; give a --max-order")
+        total = self._sums(ones << bits, (1 << bits * int(orders)) - 1)[self.roots[-1]]
+        digits = ((total >> bits * order) & ((1 << bits) - 1) for order in range(int(orders)))
+        return {order: digit for order, digit in enumerate(digits) if digit}
+
+    def total(self, chances: Floats) -> Floats:
+        """The sum of the sets' probabilities, from the coins' `chances[level, lane]`."""
+        step = max(1, _CELLS // self.graph.size)
+        lanes = range(0, chances.shape[1], step)
+        return np.concatenate([self._sums(chances[:, at : at + step])[self.roots[-1]] for at in lanes])
+
+    def independent_union(self, chances: Floats) -> float:
+        """1 - Π(1 - p) over all sets, for one lane.
+
+        -ln(1 - p) is the sum of p^k / k, and the sum of p^k over the sets is a `total`. The few sets for which that
+        series is slow are listed, and their tails added.
+        """
+        if self.total(chances[:, None])[0] > _CERTAIN_SUM:
+            return 1.0
+        products = (float(chances[members].prod()) for members in self.most_probable(chances))
+        greatest = next(products, 0.0)
+        if greatest in (0, 1):
+            return greatest
+        powers = np.arange(1, 2 + math.log(np.finfo(float).eps) // math.log(min(greatest, _SERIES_RADIUS)))
+        hazard = (self.total(chances[:, None] ** powers) / powers).sum()
+        for chance in takewhile(
+            lambda chance: chance > _SERIES_RADIUS, (p for ps in ([greatest], products) for p in ps)
+        ):
+            hazard -= math.log1p(-chance) + (chance**powers / powers).sum()
+        return -math.expm1(-hazard)
+
+    def most_probable(self, chances: Floats, max_order: int | None = None, cutoff: float = 0) -> Iterator[list[int]]:
+        """The levels of each set's coins, the most probable set first. A task is a node and the size wanted of it."""
+        scores = log_of(chances)
+        best = self._best(scores, max_order)
+        size = int(max_order is not None)
+
+        @cache
+        def options(task: Task) -> list[Option]:
+            node, wanted = task
+            if node == EMPTY_SET:
+                return [(0.0, None, ())]
+            at, low, high = (int(column[node]) for column in self.graph)
+            found: list[Option] = [(float(best[low, wanted]), None, ((low, wanted),))]
+            if (inner := int(self.roots[at])) != NONE:
+                for inside in range(wanted + 1):
+                    score = float(best[inner, inside] + best[high, wanted - inside])
+                    found.append((score, None, ((inner, inside), (high, wanted - inside))))
+            elif wanted >= size:
+                found.append((float(scores[at] + best[high, wanted - size]), at, ((high, wanted - size),)))
+            return by_score([option for option in found if option[0] > -math.inf])
+
+        root = int(self.roots[-1])
+        starts = [(score, None, ((root, wanted),)) for wanted, score in enumerate(best[root].tolist())]
+        floor = math.log(cutoff) - _SLACK if cutoff else -math.inf
+        return (members for _, members in best_first(starts, options, floor))
+
+    def least_probability(self, chances: Floats) -> float:
+        return math.exp(min(0.0, -self._best(-log_of(chances), None)[self.roots[-1], 0]))
+
+    def _sums(self, weights: NDArray[Any], mask: int | None = None) -> NDArray[Any]:
+        """For each node, the sum over its sets of the product of their coins' weights."""
+        _, low, high = self.graph
+        sums = np.zeros((self.graph.size, *weights.shape[1:]), weights.dtype)
+        sums[EMPTY_SET] = 1
+        for at, span in reversed(list(enumerate(self.spans))):
+            weight = weights[at : at + 1] if self.roots[at] == NONE else sums[self.roots[at : at + 1]]
+            found = sums[low[span]] + weight * sums[high[span]]
+            sums[span] = found if mask is None else found & mask
+        return sums
+
+    def _best(self, scores: Floats, max_order: int | None) -> Floats:
+        """For each node, the greatest sum of scores of a set of each size; with no `max_order`, of any size."""
+        _, low, high = self.graph
+        width = 1 + (max_order or 0)
+        best = np.full((self.graph.size, width), -np.inf)
+        best[EMPTY_SET, 0] = 0
+        for at, span in reversed(list(enumerate(self.spans))):
+            inner = self.roots[at]
+            own = [(int(max_order is not None), scores[at])] if inner == NONE else enumerate(best[inner].tolist())
+            best[span], rest = best[low[span]], best[high[span]]
+            for size, score in own:
+                if score > -math.inf:
+                    np.maximum(best[span, size:], score + rest[:, : width - size], out=best[span, size:])
+        return best
+
+
+def log_of(chances: Floats) -> Floats:
+    """What cannot happen still has a score, so that it is listed last."""
+    with np.errstate(divide="ignore"):
+        return np.maximum(np.log(chances), _LOG_OF_ZERO)
+
+
+def _reached(families: Graph, roots: Ints) -> tuple[Graph, Ints]:
+    """What `roots` reach, sorted as a graph is, and the new number of each node."""
+    order = np.argsort(-families.level, kind="stable")
+    reached = np.zeros(families.size, bool)
+    reached[roots] = reached[NO_SET] = reached[EMPTY_SET] = True
+    for span in level_spans(families.level[order]):
+        nodes = order[span][reached[order[span]]]
+        reached[families.low[nodes]] = reached[families.high[nodes]] = True
+    kept = order[reached[order]]
+    numbers = np.zeros(families.size, np.int32)
+    numbers[kept] = np.arange(len(kept))
+    return Graph(families.level[kept], numbers[families.low[kept]], numbers[families.high[kept]]), numbers

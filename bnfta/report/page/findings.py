@@ -1,0 +1,71 @@
+"""What the results come to, in plain words."""
+
+from collections.abc import Iterator, Mapping
+
+from bnfta.results.digits import as_typed, counted
+from bnfta.results.result import Result
+from bnfta.results.series import Series, bounds_notes, cut_cell, heading, series_of
+
+_NAMED = 3
+
+
+def findings(results: Mapping[str, Result]) -> list[str]:
+    """`results` are by question."""
+    said: list[str] = []
+    for question, result in results.items():
+        found = series_of(result.rows)
+        last = max((series.get("time") or 0 for series in found), default=0)
+        if question in _WORDS:
+            said += _WORDS[question](result, [series for series in found if series.get("time") in (None, last)])
+        said += result.findings
+    return said
+
+
+def _probability(result: Result, found: list[Series]) -> Iterator[str]:
+    if len({series.get("event") for series in found}) > 1:
+        yield "The model has no single top event, so the probability of every element is listed."
+        return
+    for series in found:
+        text = f"{heading(f'The probability of {_name(series)}', [series], result.fields)} is {_value(series)}."
+        if (widest := cut_cell(series.widest, digits=3).text) != cut_cell(series.core, digits=3).text:
+            level = as_typed(min(series.cuts))
+            text += f" With the inputs anywhere in their widest ranges (α = {level}), it lies in {widest}."
+        yield " ".join([text, *bounds_notes([series])])
+
+
+def _diagnosis(result: Result, found: list[Series]) -> Iterator[str]:
+    given = result.fields["given"]
+    unseen = [series for series in found if not any(text.startswith(f"{series.get('event')}=") for text in given)]
+    if causes := _leading([series for series in unseen if series.get("state") == "failed"]):
+        named = (f"{_name(s)}, {_value(s)} against a prior of {cut_cell(s.core, 'prior_', 3).text}" for s in causes)
+        yield f"Given {', '.join(given)}, the causes most likely to be present are: {'; '.join(named)}."
+
+
+def _importance(_result: Result, found: list[Series]) -> Iterator[str]:
+    for series in _leading([series for series in found if series.get("measure") == "criticality"])[:1]:
+        text = f"Preventing {_name(series)} would remove the largest share of the top event's probability"
+        tied = " Its range overlaps that of the next in rank, so the order is not certain." * bool(series.get("tied"))
+        yield f"{text} (criticality {_value(series)}).{tied}"
+
+
+def _cut_sets(result: Result, _found: list[Series]) -> Iterator[str]:
+    single = result.fields.get("count_by_order", {}).get("1", 0)
+    alone = f"{counted(single, 'single failure')} can cause it" if single else "none is a single failure"
+    yield f"The top event has {counted(result.fields['count'], 'minimal cut set')}; {alone}."
+
+
+def _leading(found: list[Series]) -> list[Series]:
+    causes = [series for series in found if series.get("kind") not in ("gate", "node event")]
+    return sorted(causes, key=lambda series: series.get("rank") or 0)[:_NAMED]
+
+
+def _name(series: Series) -> str:
+    return series.name + (f" ({series.get('label')})" if series.get("label") else "")
+
+
+def _value(series: Series) -> str:
+    guarantee = {"outer": "within ", "estimate": "an estimated "}.get(series.core.get("bounds", ""), "")
+    return guarantee + cut_cell(series.core, digits=3).text
+
+
+_WORDS = {"probability": _probability, "diagnosis": _diagnosis, "importance": _importance, "cut sets": _cut_sets}

@@ -37,7 +37,7 @@ def read(sources: Sequence[Source], draft: Draft) -> None:
             if packed := len(page) == 0 and (page.text or "").strip():
                 data = _unpacked(packed, room, place)
                 room -= len(data)
-            cells = (parse_xml(Source(source.name, data)) if packed else page).iter("mxCell")
+            cells: Any = (parse_xml(Source(source.name, data)) if packed else page).iter("mxCell")
             _add_page([_cell(cell, place if packed else place._replace(line=cell.sourceline)) for cell in cells], draft)
 
 

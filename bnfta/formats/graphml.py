@@ -16,7 +16,7 @@ from bnfta.model.model import Model
 
 def read(sources: Sequence[Source], draft: Draft) -> None:
     for source in sources:
-        root = parse_xml(source)
+        root: Any = parse_xml(source)
         keys = {key.get("id"): key for key in root.iterfind("{*}key")}
         for hyperedge in root.iter("{*}hyperedge"):
             raise InputError("a hyperedge is no link; draw one arrow for each", source.place(hyperedge.sourceline))

@@ -22,10 +22,11 @@ def require_diagram(model: Model, notes: list[str]) -> None:
         raise cannot_hold(gate, f"is of the kind `{gate.kind}`")
     structure = model.structure
     links = {link.name for link in model.links}
-    for part in (*model.gates, *model.links):
-        for text in part.inputs if isinstance(part, Gate) else filter(None, [part.source]):
+    users: list[Gate | Link] = [*model.gates, *model.links]
+    for user in users:
+        for text in user.inputs if isinstance(user, Gate) else filter(None, [user.source]):
             if text not in structure.elements or text in links:
-                raise cannot_hold(part, f"has the input '{text}'")
+                raise cannot_hold(user, f"has the input '{text}'")
     if model.top is not None and (model.top not in structure.elements or model.top in links):
         raise InputError(f"this format cannot hold the top event '{model.top}'; write a .yaml file instead")
     left_out = {

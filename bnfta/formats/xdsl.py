@@ -14,10 +14,13 @@ from bnfta.model.draft import Draft
 from bnfta.model.elements import Node, Row
 from bnfta.model.model import Model
 
+_PYAGRUM_ORDER = "takes the parents of an XDSL table in reverse order (seen in version 3.3.1)"
+
 
 def read(sources: Sequence[Source], draft: Draft) -> None:
     for source in sources:
-        root, variables = parse_xml(source), Variables()
+        root: Any = parse_xml(source)
+        variables = Variables()
         if root.find("dynamic") is not None:
             raise InputError("the network has temporal arcs; unroll it in GeNIe first", source.place())
         labels = {node.get("id"): node.findtext("name", "") for node in root.iterfind("extensions//node")}
@@ -29,6 +32,8 @@ def read(sources: Sequence[Source], draft: Draft) -> None:
             variables.declare(Variable(name, states, place, labels.get(name, ""), noisy_max=element.tag == "noisymax"))
         for element, name, place in elements:
             parents = _words(element, "parents")
+            if len(parents) > 1 and root.xpath("extensions/genie[starts-with(@app, 'aGrUM')]"):
+                raise InputError(f"node '{name}' was saved by pyAgrum, which {_PYAGRUM_ORDER}; save it as BIF", place)
             if element.tag == "cpt":
                 variables.define_flat(name, parents, _words(element, "probabilities"), place)
             else:
@@ -66,6 +71,8 @@ def _noisy_rows(variables: Variables, name: str, element: Any, place: Place) -> 
 def write(model: Model, notes: list[str]) -> bytes:
     if any(node.noisy_max and _strengths(model, node) is None for node in model.nodes):
         model = bayesian.without_noisy_max(model, notes)
+    if any(len(node.parents) > 1 for node in model.nodes):
+        notes.append(f"for pyAgrum write BIF instead: it {_PYAGRUM_ORDER}")
     by_name = {node.name: node for node in model.nodes}
     nodes = [by_name[name] for name in postorder(by_name, model.structure.below)]
     name = identifier(model.name or "unknown")

@@ -50,7 +50,7 @@ def test_pgmpy_opens_what_is_written(extension, tmp_path):
     assert posterior(network, identifier("table"), "y") == pytest.approx(AWKWARD_YES)
 
 
-@pytest.mark.parametrize("extension", FORMATS)
+@pytest.mark.parametrize("extension", ["bif", "net", "xmlbif"])
 def test_pyagrum_opens_what_is_written(extension, tmp_path):
     gum = pytest.importorskip("pyagrum")
     path = tmp_path / f"m.{extension.replace('xmlbif', 'bifxml')}"
@@ -65,6 +65,14 @@ def test_in_a_bif_table_the_node_varies_slowest():
     head += b"probability (a) {table .5 .5;}"
     flat = read(bif, head + b"probability (b a) { table 0.6 0.05 0.4 0.95; } /* end */")
     assert flat == read(bif, head + b"probability (b | a) { default 0.05, 0.95; (t) 0.6, 0.4; }")
+
+
+def test_xdsl_tables_from_pyagrum_are_refused_and_not_misread():
+    notes = []
+    data = xdsl.write(AWKWARD, notes).replace(b'app="bnfta"', b'app="aGrUM 3.3.1"')
+    assert any("pyAgrum" in note for note in notes)
+    with pytest.raises(InputError, match="saved by pyAgrum"):
+        read(xdsl, data)
 
 
 def test_a_decision_is_refused_by_name():

@@ -1,0 +1,1 @@
+"""Exact inference on general tables, by eliminating one variable at a time."""

@@ -1,0 +1,72 @@
+"""The order in which to eliminate."""
+
+import heapq
+import math
+from collections import Counter
+from collections.abc import Collection, Mapping
+
+# Counting the fill of a variable with more neighbours is slow, and its table would be too large anyway.
+_MOST_NEIGHBOURS = 28
+
+
+def min_fill(
+    scopes: Collection[tuple[int, ...]],
+    sizes: Mapping[int, int],
+    ceiling: float,
+    waiting: Mapping[int, Collection[int]] | None = None,
+) -> tuple[list[int], int] | None:
+    """A greedy order and the total size of its tables, or None as soon as that passes `ceiling`.
+
+    The next variable is the one that joins the fewest pairs of neighbours, and among equals the one with the smallest
+    table. The variables in `waiting[v]` go after `v`.
+    """
+    neighbours: dict[int, set[int]] = {}
+    for scope in scopes:
+        for variable in scope:
+            neighbours.setdefault(variable, set()).update(scope)
+    for variable, others in neighbours.items():
+        others.remove(variable)
+    waiting = waiting or {}
+    blockers = Counter(later for group in waiting.values() for later in group)
+
+    def score(variable: int) -> tuple[float, float, int]:
+        others = neighbours[variable]
+        if len(others) > _MOST_NEIGHBOURS:
+            return math.inf, math.inf, variable
+        fill = sum([len(others - neighbours[other]) - 1 for other in others])
+        return fill, sizes[variable] * math.prod([sizes[other] for other in others]), variable
+
+    scores = {variable: score(variable) for variable in neighbours if not blockers[variable]}
+    queue = sorted(scores.values())
+    order, cost = [], 0.0
+    while queue:
+        _, entries, variable = best = heapq.heappop(queue)
+        if scores.get(variable) != best:
+            continue
+        cost += entries
+        if cost > ceiling or cost == math.inf:
+            return None
+        order.append(variable)
+        del scores[variable]
+        changed = _remove(neighbours, variable)
+        for later in waiting.get(variable, ()):
+            blockers[later] -= 1
+        for other in changed.union(waiting.get(variable, ())):
+            if not blockers[other]:
+                scores[other] = score(other)
+                heapq.heappush(queue, scores[other])
+    return order, int(cost)
+
+
+def _remove(neighbours: dict[int, set[int]], variable: int) -> set[int]:
+    """Join the neighbours of `variable` in its place. Returns the variables whose scores may have changed."""
+    others = neighbours.pop(variable)
+    changed = set(others)
+    for other in others:
+        around = neighbours[other]
+        around.remove(variable)
+        for joined in others - around - {other}:
+            changed |= around & neighbours[joined]
+            around.add(joined)
+    changed.discard(variable)
+    return changed

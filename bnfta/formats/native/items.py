@@ -148,6 +148,8 @@ def from_yaml(source: Source) -> Item:
         roots = _yaml_roots(source)
     except yaml.MarkedYAMLError as error:
         mark, start = error.problem_mark, error.context_mark
+        if "nesting depth" in str(error.problem):  # libyaml looks ahead, and may meet its own limit first.
+            raise _too_deep(source.place(mark.line + 1 if mark else None)) from None
         context = f" {error.context} that starts on line {start.line + 1}" if start else ""
         message = f"the file is not valid YAML: {error.problem}{context}; check brackets, quotes and indents (no tabs)"
         raise InputError(message, source.place(mark.line + 1 if mark else None)) from None
@@ -170,7 +172,7 @@ def _yaml_roots(source: Source) -> list[Item]:
     begun: list[tuple[str | None, int]] = []
     count = aliased = 0
     for event in yaml.parse(source.text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)):
-        item = Item(None, source.name, event.start_mark.line + 1)
+        item = Item(None, source.name, event.start_mark.line + 1 if event.start_mark else None)
         if (tag := getattr(event, "tag", None)) and tag.rpartition(":")[2] not in ("str", "int", "float", "map", "seq"):
             raise item.fault(f"the YAML tag {tag} has no meaning in a model; remove it, or quote the text")
         if isinstance(event, yaml.ScalarEvent):

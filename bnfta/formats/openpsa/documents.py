@@ -91,7 +91,7 @@ class Documents:
         if root.tag != "opsa-mef":
             raise scope.fault(root, f"the root element is <{root.tag}>; an Open-PSA file starts with <opsa-mef>")
         self._including = [Path(source.name).resolve()]
-        self._draft.name = self._draft.name or attribute(root, OWN_NAME) or root.get("name", "")
+        self._draft.name = self._draft.name or attribute(root, OWN_NAME) or root.get("name") or ""
         skipped: list[str] = []
         self._gather(root, scope, skipped, 0)
         if skipped:

@@ -91,7 +91,7 @@ class Expressions:
         if not len(element):
             raise scope.fault(element, "<switch> is empty; it needs a default value after its cases")
         result = self.value(element[-1], scope)
-        for condition, chosen in reversed(self._pairs(element[:-1], "case", scope)):
+        for condition, chosen in reversed(self._pairs(list(element)[:-1], "case", scope)):
             result = applied("ite", condition, chosen, result)
         return result
 
@@ -99,7 +99,7 @@ class Expressions:
         if len(element) < 2:
             raise scope.fault(element, "<histogram> needs a lower bound and at least one <bin>")
         self.deviates["histogram"] = None
-        bins = self._pairs(element[1:], "bin", scope)
+        bins = self._pairs(list(element)[1:], "bin", scope)
         lows = [self.value(element[0], scope), *(high for high, _ in bins)]
         moments = [applied("mul", applied("mean", low, b[0]), b[1]) for low, b in zip(lows, bins, strict=False)]
         return applied("div", applied("add", *moments), applied("add", *(weight for _, weight in bins)))

@@ -3,13 +3,14 @@
 >>> model = load("cooling.yaml")
 >>> Analysis(model).diagnose({"NoFlow": "failed"})
 
-Only the names here are public. Each is loaded on first use, so that importing this package costs nothing.
+Only the names here are public, and those in `report`. Each is loaded on first use, to keep start-up short.
 """
 
 import importlib
 import typing
 
 if typing.TYPE_CHECKING:
+    from bnfta import report as report
     from bnfta.analysis.analysis import Analysis as Analysis
     from bnfta.errors import BnftaError as BnftaError
     from bnfta.errors import ImpossibleEvidenceError as ImpossibleEvidenceError
@@ -69,11 +70,13 @@ _PUBLIC = {
 
 if not typing.TYPE_CHECKING:  # A type checker that saw __getattr__ would accept any misspelt name.
     _HOMES = {name: module for module, names in _PUBLIC.items() for name in names.split()}
-    __all__ = sorted(_HOMES)
+    __all__ = sorted([*_HOMES, "report"])
 
     def __getattr__(name):
         if name == "__version__":
             return importlib.import_module("importlib.metadata").version("bnfta")
+        if name == "report":
+            return importlib.import_module("bnfta.report")
         if name not in _HOMES:
             raise AttributeError(f"module 'bnfta' has no attribute '{name}'")
         globals()[name] = getattr(importlib.import_module(f"bnfta.{_HOMES[name]}"), name)

@@ -133,10 +133,10 @@ def _guarantee(group: Sequence[Series]) -> str:
     return "; ".join(f"{kind}: {', '.join(names)}" for kind, names in measures.items() if kind != "exact")
 
 
-def bounds_notes(shown: Sequence[Series]) -> list[str]:
+def bounds_notes(shown: Sequence[Series], all_exact: str = "All values are exact.") -> list[str]:
     """What is guaranteed about the values in a table."""
     kinds = {series.bounds for series in shown}
-    notes = ["All values are exact."] if kinds == {"exact"} else []
+    notes = [all_exact] if kinds == {"exact"} else []
     if not notes and shown and all({s.get("bounds"), s.get("prior_bounds") or "exact"} == {"exact"} for s in shown):
         notes.append(f"The values at α = {as_typed(max(max(s.cuts) for s in shown))} are exact.")
         opening = {kind: f"At other levels, {kind}" for kind in kinds}

@@ -92,11 +92,10 @@ def _comparison(rows: Sequence[Row], fields: Fields, _full: bool) -> Iterator[Ta
         text_column("method", (series.get("method") for series in shown), key=True),
         *cut_columns("probability", shown),
         (Column("ratio\nto exact"), [Cell(number(ratio), ratio) for ratio in ratios]),
-        bounds_column([[series] for series in shown]),
     ]
-    notes = bounds_notes(shown)
-    if notes and all(series.bounds == "exact" for series in shown):
-        notes[0] = "Each value is exactly what its method gives; only the method `exact` gives the true probability."
+    # A classic method's row is an estimate by its nature, not for the reasons that the usual note gives.
+    exact = bounds_notes([series for series in shown if series.get("method") == "exact"], "The exact answer is proved.")
+    notes = [*exact, "The other methods are approximations, with no guarantee."]
     yield table_of(heading(f"{fields.get('top') or 'The top event'} by each method", shown, fields), columns, notes)
 
 

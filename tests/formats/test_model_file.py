@@ -101,3 +101,8 @@ def test_an_input_is_not_overwritten_under_another_name(tmp_path):
         write_atomically(tmp_path / "b", "lost", inputs=[str(tmp_path / "a")])
     write_atomically(tmp_path / "b", "new")
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"a": "kept", "b": "new"}
+
+
+def test_the_shipped_schema_is_current():
+    shipped = Path(__file__).parents[2] / "bnfta" / "model.schema.json"
+    assert json.loads(shipped.read_text("utf-8")) == json_schema(), "run: bnfta schema > bnfta/model.schema.json"

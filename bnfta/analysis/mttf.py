@@ -21,6 +21,7 @@ from bnfta.inference.probabilities import Evidence
 from bnfta.model.elements import Ref, describe
 from bnfta.network.builder import Builder
 from bnfta.network.dynamic.encoding import add_history
+from bnfta.network.dynamic.module import HistoryLaw
 from bnfta.network.dynamic.passage import can_recover, mean_passage, until_failure
 from bnfta.network.laws import Simplex
 from bnfta.network.network import TRUE_STATE, Law, Literal, Network, Point, reversed_trend
@@ -34,7 +35,7 @@ _SURVEY = np.arange(-264.0, 345.0, 8.0)
 _FIRST_STEP = 0.2
 _MOST_HALVINGS = 7
 _TOLERANCE = 1e-10
-_ROUGH_TOLERANCE = 1e-5
+_ROUGH_TOLERANCE = 1e-3
 _LANES_AT_ONCE = 20_000
 
 Estimate = tuple[Floats, Floats | None]
@@ -89,6 +90,8 @@ class _Integral:
 
     def __init__(self, survival: Evidence) -> None:
         self._survival = survival
+        self._rough = [law for law in survival.laws[0] if isinstance(law, HistoryLaw) and law.is_estimate]
+        self._tolerance = _ROUGH_TOLERANCE if self._rough else _TOLERANCE
 
     def at(self, point: Point) -> Estimate:
         logs = np.append(_SURVEY, np.log(_FOR_EVER))
@@ -100,16 +103,12 @@ class _Integral:
         # The survival never rises, so the survey bounds the mean from below and each stretch of it from above.
         survey = survey[:, lanes]
         least = (survey * np.exp(logs)[:, None]).max(axis=0)
-        counts = survey[:-1] * np.exp(logs[1:, None]) > 1e-14 * least
+        counts = survey[:-1] * np.exp(logs[1:, None]) > 1e-4 * self._tolerance * least
         first, last = logs[counts.argmax(axis=0)], logs[len(counts) - counts[::-1].argmax(axis=0)]
         mean[lanes], error[lanes] = self._between(point.values[:, lanes], first, last)
         return mean, error if error.any() else None
 
     def _between(self, values: Floats, first: Floats, last: Floats) -> tuple[Floats, Floats]:
-        middle = Point(values, np.exp(last - 8)[None])
-        rough = [law for law in self._survival.laws[0] if law.error(middle) is not None]
-        tolerance = _ROUGH_TOLERANCE if rough else _TOLERANCE
-
         def total(fractions: Floats) -> Floats:
             logs = first + fractions[:, None] * (last - first)
             return np.asarray((self._surviving(values, logs) * np.exp(logs)).mean(axis=0) * (last - first))
@@ -119,11 +118,13 @@ class _Integral:
         for _ in range(_MOST_HALVINGS):
             change = (total((np.arange(count) + 0.5) / count) - mean) / 2
             mean, count = mean + change, 2 * count
-            if (np.abs(change) <= tolerance * mean).all() or (rough and count > 400):
+            if (np.abs(change) <= self._tolerance * mean).all() or (self._rough and count > 200):
                 break
-        if rough:
-            return mean, np.abs(change) + mean * _relative_error(rough, Point(values, mean[None]))
-        return mean, np.where(np.abs(change) <= tolerance * mean, 0, np.abs(change))
+        if self._rough:
+            return mean, np.abs(change) + 1e-3 * self._tolerance * mean + mean * _relative_error(
+                self._rough, Point(values, mean[None])
+            )
+        return mean, np.where(np.abs(change) <= self._tolerance * mean, 0, np.abs(change))
 
     def _surviving(self, values: Floats, logs: Floats) -> Floats:
         """At each of the times `exp(logs[row, lane])`."""

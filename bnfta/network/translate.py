@@ -18,7 +18,7 @@ from bnfta.network.nodes import Given, add_lookup, add_table, row_laws
 from bnfta.network.values import Values
 
 if TYPE_CHECKING:
-    from bnfta.network.dynamic.plan import Plan, Planner
+    from bnfta.network.dynamic.plan import Options, Plan, Planner
 
 MOST_UNFOLDED_INPUTS = 5_000_000
 
@@ -50,8 +50,9 @@ class Translator:
     The inputs of an `owa` gate are taken in the order listed, so give it `bnfta.ranking.ranked(model)`.
     """
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, options: "Options | None" = None) -> None:
         self.model = model
+        self._options = options
         self.values = Values(model)
 
     @cached_property
@@ -59,7 +60,7 @@ class Translator:
         """What finds the Markov modules. A static model need not load it."""
         from bnfta.network.dynamic.plan import Planner
 
-        return Planner(self.model, self.values)
+        return Planner(self.model, self.values, self._options)
 
     def batches(self, names: Sequence[str]) -> list[list[str]]:
         """`names` in groups that one translation can answer for."""
@@ -70,7 +71,7 @@ class Translator:
     ) -> Translation:
         """The part of the network that `asked` depends on. `forced` elements are failed, or work, for all time."""
         atoms, builder, plan = list(asked), Builder(), None
-        if self.model.is_dynamic:
+        if self.model.is_dynamic or self._options:
             by_slice = [[atom.ref for atom in atoms if atom.time_slice == at] for at in range(slices)]
             plan = self.planner.plan(by_slice, forced or {}, builder)
         return _Unrolling(self.model, self.values, slices, forced or {}, builder, plan).run(atoms)

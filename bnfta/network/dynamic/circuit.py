@@ -112,7 +112,7 @@ class Circuit(NamedTuple):
 
 def lasting_cells(cells: Mapping[Any, Cell] | Sequence[Cell], roots: Iterable[Any]) -> set[Any]:
     """Those of `roots`, and of the cells that they read, that stay true once they are."""
-    timed, lasting = set(), set()
+    timed, lasting = set[Any](), set[Any]()
     for group in strong_components(roots, lambda key: cells[key].inputs):
         members = [cells[key] for key in group]
         outside = {key for cell in members for key in cell.inputs}.difference(group)

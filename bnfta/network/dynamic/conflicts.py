@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from typing import TypeVar
 
 from bnfta.graphs import postorder
-from bnfta.network.dynamic.circuit import LEAVES, RESTRICTIONS, Circuit, Kind, lasting_cells
+from bnfta.network.dynamic.circuit import LEAVES, RESTRICTIONS, Cell, Circuit, Kind, lasting_cells
 
 Key = TypeVar("Key", bound=Hashable)
 
@@ -53,6 +53,12 @@ def may_race(circuit: Circuit) -> bool:
     spares = {spare for gate in gates for spare in cells[gate].inputs}
     firsts = [cells[gate].inputs[0] for gate in gates]
     below = [index for spare in spares for index in postorder([spare], lambda at: cells[at].inputs)]
-    at_start = any(cells[i].is_constant or (cells[i].kind in LEAVES and cells[i].setting.outcomes) for i in below)
+    at_start = any(_may_start_failed(cells[index]) for index in below)
     lasting = lasting_cells(cells, below).issuperset(below)
     return at_start or not lasting or len(set(firsts)) < len(firsts) or len(set(below)) < len(below)
+
+
+def _may_start_failed(cell: Cell) -> bool:
+    if cell.kind is Kind.EVENT:
+        return bool(cell.setting.outcomes)
+    return cell.kind is Kind.PROCESS or (cell.is_constant and cell.setting == 0) or cell.kind is Kind.NOT

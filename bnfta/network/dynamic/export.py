@@ -12,7 +12,7 @@ from bnfta.model.elements import TWO_STATES, Erlang, Node, Ref, Row, describe
 from bnfta.model.model import Model
 from bnfta.network.builder import Builder
 from bnfta.network.dynamic.module import StateRow, Transitions
-from bnfta.network.dynamic.plan import Options, Planner
+from bnfta.network.dynamic.plan import Options
 from bnfta.network.laws import Fixed
 from bnfta.network.network import (
     TRUE_STATE,
@@ -23,7 +23,6 @@ from bnfta.network.network import (
     Table,
     Threshold,
     ancestors,
-    parents_of,
 )
 from bnfta.network.translate import Atom, Translator
 
@@ -32,7 +31,7 @@ _WIDEST_GATE = 4
 
 
 def unrolled_tables(model: Model, times: Sequence[float], notes: list[str]) -> Model:
-    """Crisp nodes named `NAME@TIME`. An element that never changes has one node, under its own name."""
+    """Crisp nodes named `NAME@TIME`. Where one node serves all the times, it has the plain name."""
     times = sorted(set(times))
     tables = _Tables(model, times, len(times), notes)
     tables.name([f"@{time:.15g}" for time in times])
@@ -79,8 +78,7 @@ class _Tables:
         self._structure = structure = model.structure
         candidates = [model.top] if model.top else model.top_candidates()
         self.top = candidates[0] if len(candidates) == 1 and candidates[0] in structure.reported() else None
-        translator = Translator(model)
-        translator.planner = Planner(model, translator.values, Options(regroup=False, explicit=True))
+        translator = Translator(model, Options(regroup=False, explicit=True))
         atoms = {
             (name, at): [Atom(Ref(name, (state,)), at) for state in structure.states(name)]
             for name, at in product(structure.reported(), range(shown))
@@ -102,13 +100,11 @@ class _Tables:
 
     def name(self, suffixes: Sequence[str]) -> None:
         """Name all the variables, given the suffix for each slice."""
-        changing = {index for index in self._used if not all(isinstance(law, Fixed) for law in self._table(index).rows)}
+        taken, wanted = set(self._structure.elements), {}
+        for (name, at), index in self.variables.items():
+            is_shared = at > 0 and index == self.variables[name, 0]
+            wanted[index] = name if is_shared else name + suffixes[at]
         for index in self._used:
-            if not changing.isdisjoint(parents_of(self._table(index))):
-                changing.add(index)
-        taken = set(self._structure.elements)
-        wanted = {index: name + suffixes[at] * (index in changing) for (name, at), index in self.variables.items()}
-        for index in sorted(self._used, key=lambda index: wanted.get(index) != self._owners.get(index, "")):
             law = self._table(index).rows[0]
             name = wanted.get(index, f"helper {index}")
             if index not in wanted and isinstance(law, StateRow):

@@ -49,7 +49,7 @@ def stages_of(space: Space, watched: Sequence[Sequence[int]], most: int = MOST_H
 def truths(space: Space, stages: Sequence[Stage]) -> Bools:
     """[slice, output, history], which has a meaning only for the outputs watched at that slice."""
     found = []
-    histories = np.arange(len(stages[-1].parents))
+    histories: Ints = np.arange(len(stages[-1].parents))
     for stage in reversed(stages):
         examples = np.empty(stage.following.shape[1], dtype=int)
         examples[stage.classes] = np.arange(space.size)

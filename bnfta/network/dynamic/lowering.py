@@ -33,8 +33,8 @@ class Lowering(dict[Any, Cell]):
     """
 
     def __init__(self, model: Model, values: Values, forced: Mapping[str, bool]) -> None:
-        self.model, self.values, self.forced = model, values, forced
-        self.standby = Standby(model, values)
+        self._model, self._values, self.forced = model, values, forced
+        self._standby = Standby(model, values)
         self.numbers: list[Number] = []
         self.rank: dict[tuple[Hashable, str], int] = {}
         self.restrictions: dict[Hashable, Gate | Mutex] = {}
@@ -67,33 +67,33 @@ class Lowering(dict[Any, Cell]):
         self.setdefault(key, cell)
         return key
 
-    def cause(self, position: int) -> Hashable:
+    def _cause(self, position: int) -> Hashable:
         """The cell that is true while a dependency makes its dependents fail."""
-        dependency = self.model.dependencies[position]
+        dependency = self._model.dependencies[position]
         trigger = self.key(self._structure.ref(dependency.trigger))
-        probability = self.values.of(dependency, "probability")
+        probability = self._values.of(dependency, "probability")
         if probability.constant == 1:
             return trigger
         return self.add(("coin", position), Cell(Kind.COIN, (trigger,), numbers=(self._chance(probability),)))
 
     def _add_dependencies(self) -> None:
-        for position, dependency in enumerate(self.model.dependencies):
-            probability = self.values.of(dependency, "probability")
+        for position, dependency in enumerate(self._model.dependencies):
+            probability = self._values.of(dependency, "probability")
             if probability.timed:
                 raise InputError(
                     f"the probability of {describe(dependency)} must not depend on the time", dependency.place
                 )
             if probability.constant != 0:
-                cause = self.cause(position)
+                cause = self._cause(position)
                 for name in dependency.dependents:
                     self._causes.setdefault(name, {})[cause] = None
                     self.rank.setdefault((cause, name), len(self.rank))
 
     def _add_restrictions(self) -> None:
         found: list[tuple[Gate | Mutex, Cell]] = []
-        for gate in (gate for gate in self.model.gates if gate.kind == "seq"):
+        for gate in (gate for gate in self._model.gates if gate.kind == "seq"):
             found += [(gate, Cell(Kind.AFTER, pair)) for pair in pairwise(self._inputs(gate.name))]
-        for mutex in self.model.mutexes:
+        for mutex in self._model.mutexes:
             found.append((mutex, Cell(Kind.MUTEX, tuple(self.key(self._structure.ref(m)) for m in mutex.members))))
         for position, (part, cell) in enumerate(found):
             restriction = self.add(("restriction", position), cell)
@@ -117,13 +117,13 @@ class Lowering(dict[Any, Cell]):
         return self._number(chance(probability), ("chance", probability.identity))
 
     def _draw(self, kind: Kind, law: Law, number: int, owner: Part) -> Cell:
-        if self.values.is_timed(owner):
+        if self._values.is_timed(owner):
             self.timed_draws[number] = owner
         possible = (o for o in range(law.size) if not isinstance(law, Fixed) or law.probabilities[o])
         return Cell(kind, setting=Process(outcomes=tuple(possible)), numbers=(number,))
 
     def _coin(self, part: Part) -> Cell:
-        probability = self.values.of(part, "probability")
+        probability = self._values.of(part, "probability")
         return self._draw(Kind.EVENT, chance(probability), self._chance(probability), part)
 
     def _element(self, name: str) -> Cell:
@@ -150,7 +150,7 @@ class Lowering(dict[Any, Cell]):
         if event.house:
             return _at_least(0, ())
         if event.lifetime and not isinstance(event.lifetime, Erlang):
-            clock = Clock.of(event, self.values)
+            clock = Clock.of(event, self._values)
             process = Process(moves=((FALSE, TRUE),), memoryless=False)
             numbers: tuple[int, ...] = (
                 self._number(clock, (clock.is_weibull, clock.size.identity, clock.form.identity)),
@@ -159,8 +159,8 @@ class Lowering(dict[Any, Cell]):
             process, numbers = self._process(FALSE, [] if event.house is False else self._phases(event))
         if not process.moves and not causes:
             return _at_least(1, ())
-        wakers = tuple(("active", ref) for ref in self.standby.wakers_of_event(event))
-        dormancy = self.values.of(event, "dormancy")
+        wakers = tuple(("active", ref) for ref in self._standby.wakers_of_event(event))
+        dormancy = self._values.of(event, "dormancy")
         if not wakers:
             return Cell(Kind.EVENT, (), process, numbers, causes)
         return Cell(
@@ -178,10 +178,10 @@ class Lowering(dict[Any, Cell]):
             raise LimitError(
                 f"{describe(event)} has more than {MOST_PHASES:,} phases; use --engine simulation", event.place
             )
-        rate = self.values.of(event, "rate")
+        rate = self._values.of(event, "rate")
         moves = [(*pair, rate) for pair in pairwise([FALSE, *range(2, count + 1), TRUE])]
         if event.repair_rate is not None:
-            moves.append((TRUE, FALSE, self.values.of(event, "repair_rate")))
+            moves.append((TRUE, FALSE, self._values.of(event, "repair_rate")))
         return moves
 
     def _process(self, start: int, moves: Sequence[tuple[int, int, Quantity]]) -> tuple[Process, tuple[int, ...]]:
@@ -190,7 +190,7 @@ class Lowering(dict[Any, Cell]):
 
     def _chain(self, chain: Chain) -> Cell:
         index = {state: at for at, state in enumerate(chain.states)}
-        rates = zip(chain.transitions, self.values.all_of(chain, "rate"), strict=True)
+        rates = zip(chain.transitions, self._values.all_of(chain, "rate"), strict=True)
         moves = [(index[move.source], index[move.target], rate) for move, rate in rates]
         return Cell(Kind.PROCESS, (), *self._process(index[chain.initial], moves))
 
@@ -203,7 +203,7 @@ class Lowering(dict[Any, Cell]):
             return Cell(Kind.NOT, (self.add(("plain", name), plain),))
         if kind == "owa":
             return self._owa(gate, inputs)
-        if kind == "spare" and self.standby.rivals(name):  # With none, it is failed when all its inputs are.
+        if kind == "spare" and self._standby.rivals(name):  # With none, it is failed when all its inputs are.
             return _at_least(1, [("spare", name)])
         if kind in ("pand", "por") and len(inputs) > 1:
             pairs = pairwise(inputs) if kind == "pand" else ((inputs[0], other) for other in inputs[1:])
@@ -231,7 +231,7 @@ class Lowering(dict[Any, Cell]):
 
     def _node(self, node: Node) -> Cell:
         conditions, draws = [], []
-        for given, law in row_laws(node, self.values).items():
+        for given, law in row_laws(node, self._values).items():
             pairs = pairwise(given) if node.noisy_max else zip(node.parents, given, strict=True)
             holds = [self.key(Ref(parent, (state,))) for parent, state in pairs]
             conditions.append(self.add(("given", node.name, given), _at_least(len(holds), holds)))
@@ -240,12 +240,12 @@ class Lowering(dict[Any, Cell]):
 
     def _spare(self, name: str) -> Cell:
         return Cell(
-            Kind.SPARE, self._inputs(name), peers=tuple(("spare", rival) for rival in self.standby.rivals(name))
+            Kind.SPARE, self._inputs(name), peers=tuple(("spare", rival) for rival in self._standby.rivals(name))
         )
 
     def _active(self, ref: Ref) -> Cell:
         claims = []
-        for gate, position in self.standby.users[ref]:
-            wakers = (("active", above) for above in self.standby.wakers(gate))
+        for gate, position in self._standby.users[ref]:
+            wakers = (("active", above) for above in self._standby.wakers(gate))
             claims.append(self.add(("claim", gate, position), Cell(Kind.CLAIM, (("spare", gate), *wakers), position)))
-        return Cell(Kind.ACTIVE, (self.key(ref), *claims), ref in self.standby.active_at_start)
+        return Cell(Kind.ACTIVE, (self.key(ref), *claims), ref in self._standby.active_at_start)

@@ -93,6 +93,7 @@ class HistoryLaw(Law):
     def __init__(self, module: Module, watched: Sequence[Sequence[int]], stages: Sequence[Stage]) -> None:
         self.size = len(stages[-1].parents)
         self.unknowns = tuple(module.pulls)
+        self.is_estimate = not module.circuit.memoryless
         self.truths = truths(module.space, stages)
         self._module, self._watched, self._stages = module, watched, stages
         self._latest: tuple[bytes, Floats, Floats | None] | None = None
@@ -102,7 +103,7 @@ class HistoryLaw(Law):
         return self._solved(point)[0].copy()
 
     def error(self, point: Point) -> Floats | None:
-        return None if self._module.circuit.memoryless else self._solved(point)[1]
+        return self._solved(point)[1] if self.is_estimate else None
 
     def trend(self, outcomes: frozenset[int], unknown: int) -> int:
         if self.size > _MOST_OUTCOMES_ORDERED:
@@ -133,7 +134,7 @@ class HistoryLaw(Law):
         key = point.values[list(self.unknowns)].tobytes() + point.times.tobytes()
         if (latest := self._latest) is None or latest[0] != key:
             with limits_of(self._module.name, self._module.place):
-                found = (self._transient(point), None) if self._module.circuit.memoryless else self._integrated(point)
+                found = self._integrated(point) if self.is_estimate else (self._transient(point), None)
             self._latest = latest = (key, *found)
         return latest[1:]
 

@@ -10,8 +10,8 @@ from bnfta.network.dynamic.circuit import COLD, Circuit, Kind
 from bnfta.network.dynamic.space import Space, explore
 from bnfta.network.dynamic.transient import Jobs, advance
 
-# Orders are tried until their moves add up to this. The reverse order always is.
-_MOVES_TRIED = 300_000
+# Orders are tried until their work, in moves times cells, adds up to this. The reverse order always is.
+_WORK = 600_000
 _MOST_ORDERS = 120
 
 
@@ -20,7 +20,7 @@ def depends_on_order(circuit: Circuit, space: Space) -> bool:
     if not space.contested:
         return False
     listed = _behaviour(circuit, space)
-    tries = min(_MOST_ORDERS, 1 + _MOVES_TRIED // (len(space.edges.sources) + 2_000))
+    tries = min(_MOST_ORDERS, 1 + _WORK // ((len(space.edges.sources) + 300) * len(circuit.cells)))
     for order in islice(_other_orders(space.contested), tries):
         moved = dict(zip(space.contested, order, strict=True))
         other = circuit._replace(due=tuple(circuit.due[moved.get(at, at)] for at in range(len(circuit.due))))

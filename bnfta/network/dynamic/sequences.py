@@ -113,10 +113,10 @@ class _Search:
     def _unfinished(self, orders: Sequence[Order], steps: Steps) -> tuple[list[Order], Ints]:
         """Note the sequences that have come to a failure, and return the others."""
         minimal: Bools = np.array([not self._holds_shorter(order) for order in orders], dtype=bool)
-        failed = np.flatnonzero(minimal & (steps.states[self._output] == TRUE))
+        failed = np.flatnonzero(minimal & (steps.states[self._output] == TRUE)).tolist()
         self._found.update(dict.fromkeys(sorted(orders[column] for column in failed)))
         self._lengths += [len(orders[column]) for column in failed[:1]]
-        hopeful = np.flatnonzero(minimal & (steps.states[self._output] >= FALSE))
+        hopeful = np.flatnonzero(minimal & (steps.states[self._output] >= FALSE)).tolist()
         columns = [column for column in hopeful if orders[column] not in self._found]
         return [orders[column] for column in columns], steps.states[:, columns]
 

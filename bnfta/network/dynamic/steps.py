@@ -1,4 +1,4 @@
-"""The semantics of a circuit, applied to many states at once. States are the columns of `[cell, column]`."""
+"""The steps that a circuit can take, from many states at once. States are the columns of `[cell, column]`."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -6,29 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from bnfta.arrays import Bools, Ints
-from bnfta.graphs import postorder, strong_components
-from bnfta.network.dynamic.circuit import (
-    COLD,
-    FALSE,
-    GONE,
-    LEAVES,
-    LOST,
-    NEVER,
-    RESTRICTIONS,
-    TRUE,
-    Cell,
-    Circuit,
-    Kind,
-    holding,
-    lasting_cells,
-)
+from bnfta.network.dynamic.circuit import COLD, FALSE, GONE, LEAVES, LOST, NEVER, TRUE, Cell, Circuit, Kind
+from bnfta.network.dynamic.logic import Logic, count
+
+Factors = tuple[tuple[int, int], ...]
 
 
 class Label(NamedTuple):
     """A rate or a probability: the product of `factors`, each a (number, outcome). `cell` is the leaf that moves."""
 
     cell: int
-    factors: tuple[tuple[int, int], ...]
+    factors: Factors
 
 
 class Steps(NamedTuple):
@@ -63,19 +51,16 @@ class Stepper:
         self.contested: set[int] = set()
         self._cells = cells = circuit.cells
         self._classes = classes
-        self._lasting = lasting_cells(cells, range(len(cells)))
-        groups = strong_components(range(len(cells)), lambda index: cells[index].inputs)
-        self._groups = [group for group in groups if cells[group[0]].kind not in LEAVES]
+        self._logic = Logic(circuit)
         self._leaves = [index for index, cell in enumerate(cells) if cell.kind in LEAVES]
         self._coins = [index for index, cell in enumerate(cells) if cell.kind is Kind.COIN]
-        self._from_outputs = postorder(circuit.outputs, lambda index: cells[index].needs)[::-1]
 
     def start(self) -> Ints:
         """The one state before anything is drawn or evaluated."""
         cells = self._cells
         values = [c.setting.start if c.kind in LEAVES else int(c.kind is Kind.ACTIVE and c.setting) for c in cells]
         most = max(max([len(cell.inputs) + 1, *_values_of(cell)]) for cell in cells)
-        return np.array(values, dtype=np.int8 if most < 127 else np.int32)[:, None]
+        return np.array(values, dtype=np.int8)[:, None] if most < 127 else np.array(values, dtype=np.int32)[:, None]
 
     def drawn(self, states: Ints, index: int) -> Steps:
         """Each way for one more leaf to be drawn at time 0. Only plain logic follows it, until `begun`."""
@@ -87,15 +72,15 @@ class Stepper:
             is_final = cell.kind is Kind.EVENT and outcome == FALSE and not cell.causes
             parts[-1].states[index] = NEVER if is_final else outcome
         steps = joined(parts)
-        logic = [group for group in self._groups if self._cells[group[0]].kind is Kind.AT_LEAST]
-        self._climb(steps.states, steps.states, logic)
-        self._forget(steps.states, begun=False)
+        logic = [group for group in self._logic.groups if self._cells[group[0]].kind is Kind.AT_LEAST]
+        self._logic.climb(steps.states, steps.states, logic)
+        self._logic.forget(steps.states, begun=False)
         return steps
 
     def begun(self, states: Ints, strict: bool) -> Steps:
         """The end of the step at time 0. With `strict`, it must break no restriction."""
         steps = self._from(states, np.arange(states.shape[1]), Label(-1, ()))
-        for index, broken in self._climb(steps.states, np.zeros_like(states), self._groups).items():
+        for index, broken in self._logic.climb(steps.states, np.zeros_like(states), self._logic.groups).items():
             if strict and broken.any():
                 raise BrokenAtStartError(index)
         return self._settled(steps)
@@ -106,7 +91,7 @@ class Stepper:
         if not parts:
             return self._from(states, np.arange(0), Label(-1, ()))
         steps = joined(parts)
-        if broken := self._climb(steps.states, states.take(steps.origins, axis=1), self._groups):
+        if broken := self._logic.climb(steps.states, states.take(steps.origins, axis=1), self._logic.groups):
             steps = steps.take(np.flatnonzero(~np.any(list(broken.values()), axis=0)))
         return self._settled(steps)
 
@@ -123,14 +108,14 @@ class Stepper:
             if present is not None and source not in present:
                 continue
             able, rate = values == source, ((number, 0),)
-            ways = [(able, rate)]
+            ways: list[tuple[Bools, Factors]] = [(able, rate)]
             if cell.kind is Kind.EVENT and source == TRUE:
-                able &= _count(states, cell.causes) == 0
+                able &= count(states, cell.causes) == 0
             elif cell.kind is Kind.EVENT:
                 if target != TRUE and cell.peers:
                     able &= ~self._fail(states.copy(), states, np.full(len(values), index))
                 if cell.wakers:
-                    awake = _count(states, cell.wakers) > 0
+                    awake = count(states, cell.wakers) > 0
                     dormant = [] if cell.numbers[-1] == COLD else [(able & ~awake, (*rate, (cell.numbers[-1], 0)))]
                     ways = [(able & awake, rate), *dormant]
             for where, factors in ways:
@@ -142,13 +127,14 @@ class Stepper:
     def _fail(self, states: Ints, before: Ints, events: Ints) -> Bools:
         """Fail one event in each column, and say where that is blocked."""
         states[events, np.arange(len(events))] = TRUE
-        broken = self._climb(states, before, self._groups)
-        return np.any([np.zeros(len(events), dtype=bool), *broken.values()], axis=0)
+        above = set().union(*map(self._logic.above, np.unique(events).tolist()))
+        broken = self._logic.climb(states, before, (group for group in self._logic.groups if group[0] in above))
+        return np.asarray(np.any([np.zeros(len(events), dtype=bool), *broken.values()], axis=0))
 
     def _settled(self, steps: Steps) -> Steps:
         if self.circuit.due:
             steps = self._with_dependents(steps)
-        self._forget(steps.states)
+        self._logic.forget(steps.states)
         if self.circuit.stops:
             stopped = np.flatnonzero(steps.states[self.circuit.outputs[0]] == TRUE)
             steps.states[:, stopped] = GONE
@@ -190,7 +176,7 @@ class Stepper:
             if tossing.any():
                 parts = [steps.take(np.flatnonzero(~tossing))]
                 known = list(self.labels)
-                for outcome, value in enumerate((NEVER if index in self._lasting else LOST, TRUE)):
+                for outcome, value in enumerate((NEVER if index in self._logic.lasting else LOST, TRUE)):
                     parts.append(steps.take(np.flatnonzero(tossing)))
                     parts[-1].states[index] = value
                     old, where = np.unique(parts[-1].labels, return_inverse=True)
@@ -200,122 +186,8 @@ class Stepper:
                 steps = joined(parts)
         return steps
 
-    def _climb(self, states: Ints, before: Ints, groups: Iterable[list[int]]) -> dict[int, Bools]:
-        """Bring the gates up to date with the leaves, and say where each restriction is broken."""
-        broken = {}
-        for group in groups:
-            index, cell = group[0], self._cells[group[0]]
-            if cell.kind in RESTRICTIONS:
-                broken[index] = (states[index] == FALSE) & _is_broken(cell, states, before)
-            if len(group) == 1 and index not in cell.inputs:
-                self._update(index, states, before)
-                continue
-            if index not in self._lasting:  # A loop never sustains itself.
-                states[group] = np.where(states[group] == TRUE, FALSE, states[group])
-            earlier = None
-            while earlier is None or (earlier != states[group]).any():
-                earlier = states[group]
-                for member in group:
-                    self._update(member, states, before)
-        return broken
-
-    def _update(self, index: int, states: Ints, before: Ints) -> None:
-        np.copyto(states[index], self._value(index, states, before), casting="unsafe", where=self._open(index, states))
-
-    def _open(self, index: int, states: Ints) -> Bools:
-        """Where a cell still matters and may still change."""
-        values = states[index]
-        return (values >= FALSE) & (values != TRUE) if index in self._lasting else values >= FALSE
-
-    def _value(self, index: int, states: Ints, before: Ints) -> Ints | Bools:
-        cell, own = self._cells[index], states[index]
-        inputs, lasting = cell.inputs, index in self._lasting
-        match cell.kind:
-            case Kind.AT_LEAST:
-                never = _count(states, inputs, NEVER) > len(inputs) - cell.setting
-                return _or_never(_count(states, inputs) >= cell.setting, never)
-            case Kind.AMONG:
-                return np.isin(states[inputs[0]], list(cell.setting))
-            case Kind.PARITY:
-                return _count(states, inputs) % 2
-            case Kind.NOT:
-                return np.asarray(states[inputs[0]] != TRUE)
-            case Kind.TABLE:
-                selected, draws = np.split(states[list(inputs)], 2)
-                return np.asarray(np.where(selected == TRUE, draws, cell.setting).min(axis=0))
-            case Kind.FIRST:
-                (first, second), (had_first, had_second) = states[list(inputs)] == TRUE, before[list(inputs)] == TRUE
-                in_order = first & (~second | np.where(had_second, own == TRUE, had_first | (not cell.setting)))
-                return _or_never(in_order, (states[inputs[0]] == NEVER) | (second & ~in_order & lasting))
-            case Kind.SPARE:
-                return self._held(cell, own, states)
-            case Kind.CLAIM:
-                holds: Bools = states[inputs[0]] == holding(cell.setting)
-                return holds & (_count(states, inputs[1:]) > 0) if inputs[1:] else holds
-            case Kind.ACTIVE:
-                return np.asarray((_count(states, inputs[1:]) > 0) | ((own == TRUE) & (states[inputs[0]] == TRUE)))
-            case Kind.COIN:
-                return np.asarray(own * (states[inputs[0]] == TRUE))
-            case Kind.AFTER if lasting:
-                return _or_never(own == TRUE, _count(states, inputs) > 0)
-        return own
-
-    def _held(self, cell: Cell, own: Ints, states: Ints) -> Ints:
-        claimed, keeps = np.full_like(own, TRUE), np.zeros(len(own), dtype=bool)
-        for position, spare in reversed(list(enumerate(cell.inputs))):
-            free = states[spare] != TRUE
-            keeps |= free & (own == holding(position))
-            for rival in cell.peers:
-                if spare in self._cells[rival].inputs:
-                    free &= states[rival] != holding(self._cells[rival].inputs.index(spare))
-            np.copyto(claimed, holding(position), where=free)
-        return np.where(keeps, own, claimed)
-
-    def _forget(self, states: Ints, begun: bool = True) -> None:
-        """Mark as gone whatever no output needs any more."""
-        needed = np.zeros(states.shape, dtype=bool)
-        needed[list(self.circuit.outputs)] = True
-        needs = [(index, self._needs(index, states, begun)) for index in self._from_outputs if self._cells[index].needs]
-        known = 0
-        while known < (known := np.count_nonzero(needed)):
-            for index, groups in needs:
-                for others, where in groups:
-                    passed = needed[index] & where
-                    for other in others:
-                        needed[other] |= passed
-        np.copyto(states, GONE, where=~needed)
-
-    def _needs(self, index: int, states: Ints, begun: bool) -> list[tuple[Sequence[int], Bools]]:
-        cell = self._cells[index]
-        open_ = self._open(index, states) if begun or cell.kind not in LEAVES else states[index] != GONE
-        if cell.kind is not Kind.SPARE:
-            return [(cell.needs, open_)]
-        found: list[tuple[Sequence[int], Bools]] = [(cell.inputs, open_)]
-        for spare in cell.inputs:
-            if rivals := [rival for rival in cell.peers if spare in self._cells[rival].inputs]:
-                found.append((rivals, open_ & (states[spare] != TRUE) if spare in self._lasting else open_))
-        return found
-
 
 def _values_of(cell: Cell) -> Iterable[int]:
     if cell.kind in LEAVES:
         return (cell.setting.start, *cell.setting.outcomes, *map(max, cell.setting.moves))
     return (cell.setting,) if cell.kind is Kind.TABLE else ()
-
-
-def _count(states: Ints, cells: Sequence[int], value: int = TRUE) -> Ints:
-    found: Ints = np.add.reduce(states[list(cells)] == value, axis=0, dtype=states.dtype)
-    return found
-
-
-def _or_never(true: Bools, never: Bools) -> Ints:
-    """The two must exclude each other."""
-    return true.view(np.int8) + never.view(np.int8) * np.int8(NEVER)
-
-
-def _is_broken(cell: Cell, states: Ints, before: Ints) -> Bools:
-    failed = states[list(cell.inputs)] == TRUE
-    newly = failed & (before[list(cell.inputs)] != TRUE)
-    return np.asarray(
-        newly[1] & ~failed[0] if cell.kind is Kind.AFTER else newly.any(axis=0) & (failed.sum(axis=0) > 1)
-    )

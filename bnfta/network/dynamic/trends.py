@@ -57,7 +57,8 @@ class Trends:
         if index not in self._lasting:
             return EITHER
         if cell.kind is Kind.FIRST:
-            return found[cell.inputs[0]] | reversed_trend(found[cell.inputs[1]])
+            first, second = map(int, cell.inputs)
+            return found[first] | reversed_trend(found[second])
         return trend if self._hastens(index) else EITHER
 
     def _hastens(self, index: int) -> bool:

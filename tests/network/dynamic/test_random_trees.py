@@ -1,0 +1,81 @@
+"""Seeded random dynamic trees: each rewrite on and off, and the claims of monotonicity."""
+
+import random
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from dynamic_models import joint, random_model
+
+from bnfta.errors import InputError
+from bnfta.fuzzy.numbers import Interval
+from bnfta.inference.bounds.trends import trends_of
+from bnfta.inference.engine import Engine
+from bnfta.model.elements import Dependency, Event, Gate, Ref
+from bnfta.model.model import Model
+from bnfta.network.dynamic import transient
+from bnfta.network.dynamic.plan import Options
+from bnfta.network.network import EITHER, FALLS, RISES, Point
+from bnfta.network.translate import Atom, Translator
+
+REWRITES_OFF = [Options(lift=False), Options(regroup=False), Options(lump=False), Options(explicit=True)]
+
+
+def twins(seed):
+    """Copies of one random tree that share an event, under a vote, perhaps all on one trigger."""
+    rng, base = random.Random(seed), random_model(seed)
+    events, gates = base.events[:4], [gate for gate in base.gates if gate.kind != "seq"]
+    inner = Gate("G", rng.choice(gates).kind.replace("atleast", "and"), rng.sample([e.name for e in events], 3))
+
+    def own(name, copy):
+        return name if name == "E0" else f"{name}.{copy}"
+
+    copies = [replace(event, name=own(event.name, copy)) for event in events[1:] for copy in range(2)]
+    gates = [replace(inner, name=own("G", at), inputs=[own(name, at) for name in inner.inputs]) for at in range(2)]
+    gates.append(Gate("T", "atleast", [gate.name for gate in gates], k=rng.randint(1, 2)))
+    hit = [event.name for event in (events[0], *copies) if seed % 2 or event.name.startswith("E1")]
+    events = [events[0], *copies, Event("X", rate=0.3)]
+    return Model(top="T", events=events, gates=gates, dependencies=[Dependency("X", hit, rng.choice([1.0, 0.5]))])
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_rewrites_change_no_answer(seed):
+    model = twins(seed) if seed % 3 else random_model(seed, repair=seed % 2)
+    for statements, times in ((["T"], [1.0]), ([("E0=ok", 0), ("T", 1)], [0.4, 1.0])):
+        expected = joint(model, statements, times)
+        for options in REWRITES_OFF[: 3 if seed % 3 else 4]:
+            assert joint(model, statements, times, options) == pytest.approx(expected, rel=1e-10, abs=0)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_squaring_and_uniformisation_agree(seed, monkeypatch):
+    model, question = random_model(seed, repair=True), ([("T=ok", 0), ("T", 1)], [1e-6, 3.0])
+    expected = joint(model, *question)
+    monkeypatch.setattr(transient, "MOST_DENSE_STATES", 0)
+    monkeypatch.setattr(transient, "_SPARSE_WORK", seed % 2 * 1e18)
+    assert joint(model, *question) == pytest.approx(expected, rel=1e-10, abs=0)
+
+
+def test_proved_trends_hold():
+    proved = 0
+    for seed in range(60):
+        model = random_model(seed, mixed=seed % 4 == 1, repair=seed % 4 == 2, rate=lambda: Interval(0.1, 5.0))
+        translator = Translator(model)
+        atom = Atom(Ref(random.Random(seed).choice([*model.gates, *model.events[:2]]).name))
+        try:
+            translation = translator.translate([atom])
+        except InputError:
+            continue
+        literal, engine = translation.literals[atom], Engine(translation.network)
+        trends = trends_of(translation.network, [literal])
+        values = np.random.default_rng(seed).uniform(0.1, 3, (len(translator.values.unknowns), 3))
+        times = np.array([[0.3, 1.0, 3.0]])
+        before = engine.probability(literal, Point(values, times))
+        for unknown in (unknown for unknown in range(len(values)) if trends.get(unknown) != EITHER):
+            raised = values + 2.0 * (np.arange(len(values)) == unknown)[:, None]
+            change = engine.probability(literal, Point(raised, times)) - before
+            trend = trends.get(unknown, 0)
+            assert trend == RISES or (change < 1e-12).all(), (seed, unknown)
+            assert trend == FALLS or (change > -1e-12).all(), (seed, unknown)
+            proved += trend != 0
+    assert proved > 50

@@ -11,6 +11,7 @@ _MOST_NINES = 9
 _PLAIN_EXPONENTS = range(-3, 6)
 # Differences below this are the arithmetic's own rounding.
 _NOISE = 1e-13
+_LAST_BITS = 5e-16
 
 
 def number(value: float | None, digits: int = DIGITS, rounding: str = ROUND_HALF_EVEN) -> str:
@@ -25,7 +26,7 @@ def number(value: float | None, digits: int = DIGITS, rounding: str = ROUND_HALF
         return "∞" if value > 0 else "-∞"
     if value == 0:
         return "0"
-    if 0.99 < value < 1:
+    if 0.99 < value < 1 - _LAST_BITS:
         nines = math.floor(-math.log10(1 - value))
         if nines > _MOST_NINES and rounding == ROUND_HALF_EVEN:
             return "≈1"

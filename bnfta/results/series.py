@@ -15,6 +15,7 @@ IDENTITY = ("case", "event", "state", "measure", "method", "time")
 
 _STRENGTHS = ("exact", "outer", "estimate")
 _LEVELS_ALL_SHOWN = 4
+_LOOSE_GAP = 0.1
 
 
 class Series:
@@ -63,7 +64,7 @@ def cut_cell(row: Row | None, prefix: str = "", digits: int = DIGITS) -> Cell:
     if row is None or f"{prefix}lower" not in row:
         return Cell("")
     lower, upper = row[f"{prefix}lower"], row[f"{prefix}upper"]
-    outwards = row.get(f"{prefix}bounds", row.get("bounds")) == "outer"
+    outwards = prefix != "attained_" and row.get(f"{prefix}bounds", row.get("bounds")) == "outer"
     return Cell(interval(lower, upper, digits, outwards=outwards), middle(row, prefix))
 
 
@@ -100,10 +101,19 @@ def cut_columns(
     filled: list[Filled] = [(Column(first), cells(levels[0]))]
     filled += [(Column(f"range\nα = {as_typed(level)}"), cells(level)) for level in levels[1:]]
     if not core_only:
+        loose = [series if series and _is_loose(series.widest) else None for series in shown]
+        reached = [cut_cell(series.widest if series else None, "attained_", digits) for series in loose]
+        filled.append((Column(f"known to reach\nα = {as_typed(levels[-1])}"), reached))
         filled.append((Column(f"inner range\nα = {as_typed(levels[-1])}"), cells(levels[-1], "inner_")))
         if len(set(map(_heights, present))) > 1:
             filled.append((Column("heights\ninner, outer"), [Cell(_heights(s) if s else "") for s in shown]))
     return [*filled, (Column("error"), [_error_cell(series) for series in shown])]
+
+
+def _is_loose(row: Row) -> bool:
+    """Whether an outer bound says so little that the values known to be reached are worth showing beside it."""
+    known = None not in (row.get("attained_lower"), row.get("attained_upper"))
+    return known and _gap(row) > _LOOSE_GAP
 
 
 def _heights(series: Series) -> str:
@@ -155,15 +165,12 @@ def bounds_notes(shown: Sequence[Series], all_exact: str = "All values are exact
 
 def _slack(shown: Sequence[Series]) -> str:
     """How far outer bounds are from values known to be reached."""
-    gaps = [
-        _relative_gap(row.get(end), row.get(f"attained_{end}"))
-        for series in shown
-        for row in series.cuts.values()
-        if row.get("bounds") == "outer"
-        for end in ("lower", "upper")
-    ]
-    worst = max(gaps, default=0)
+    worst = max((_gap(row) for s in shown for row in s.cuts.values() if row.get("bounds") == "outer"), default=0)
     return f", with its ends within {number(100 * worst, 2, ROUND_CEILING)}% of the bounds" if 0 < worst < 1 else ""
+
+
+def _gap(row: Row) -> float:
+    return max(_relative_gap(row.get(end), row.get(f"attained_{end}")) for end in ("lower", "upper"))
 
 
 def _relative_gap(bound: float | None, attained: float | None) -> float:

@@ -72,15 +72,13 @@ def _cut_sets(rows: Sequence[Row], fields: Fields, _full: bool) -> Iterator[Tabl
         bounds_column([[series] for series in shown]),
     ]
     noun = "minimal cut sequence" if any(" -> " in series.name for series in shown) else "minimal cut set"
-    title = f"{fields.get('top') or 'The top event'} has {counted(fields['count'], noun)}"
+    title = f"{counted(fields['count'], noun)} found for {fields.get('top') or 'the top event'}"
     if 0 < (listed := len({series.name for series in shown})) < fields["count"]:
         title += f"; the {listed:,} most probable"
-    elif shown:
-        title += "; their probability"
     orders = ", ".join(f"{count:,} of order {order}" for order, count in fields.get("count_by_order", {}).items())
     notes = [f"In all: {orders}." if orders else "", *bounds_notes(shown)]
     if shown:
-        notes.append("The share is of the top event's probability; sets overlap, so shares need not sum to 1.")
+        notes.append("Shares are of the top event. Sets overlap, so they need not sum to 1.")
     yield table_of(heading(title, shown, fields), columns, notes)
 
 

@@ -60,6 +60,14 @@ def test_outer_bounds_are_rounded_outwards():
     assert texts(views(Result("probability", rows))[0]) == [["A", "[0.1234, 0.2001]"]]
 
 
+@pytest.mark.parametrize(("lower", "cells", "said"), [(0.099, [], "within 1.1%"), (0, ["[0.1, 0.3]"], "inside. A")])
+def test_outer_bounds_say_how_tight_they_are(lower, cells, said):
+    rows = triangle("A", 0.2, levels=[0], bounds="outer", lower=lower, upper=0.3)
+    (table,) = views(Result("probability", [{**rows[0], "attained_lower": 0.1, "attained_upper": 0.3}]))
+    assert texts(table)[0][2:] == cells
+    assert said in table.notes[0]
+
+
 def test_both_intuitionistic_envelopes_are_shown():
     rows = triangle("A", 0.2, inner_lower=0.15, inner_upper=0.25, inner_height=0.6, outer_height=0.7)
     (table,) = views(Result("probability", rows))

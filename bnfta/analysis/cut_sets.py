@@ -148,7 +148,7 @@ def _of_dependent_members(logic: CutLogic, selection: Selection, effort: Effort)
         return {}, []
     question = probabilities(logic, sets, effort)
     chances = question.at(logic.solver.translator.values.nominal(logic.timeline.times[:, -1:]))[:, 0]
-    possible = question.at(centre(question, logic.solver.boxes(logic.timeline))).any(axis=1)
+    possible = question.at(centre(question, logic.solver.boxes(logic.timeline))).max(axis=1) > 0
     kept = [sets[at] for at in by_probability(sets, chances.tolist()) if possible[at] and selection.admits(chances[at])]
     return Counter(map(len, kept)), kept[: selection.limit]
 

@@ -42,10 +42,25 @@ def importance(
     if forced:
         changes = forced_changes(solver, top, names, [_BY_FORCING[m] for m in forced], effort.share(2 if others else 1))
         found.update((measure, changes[_BY_FORCING[measure]]) for measure in forced)
+    rows = {measure: _rows(solver, measure, names, found[measure]) for measure in forced}
     for done, measure in enumerate(others):
-        found[measure] = _MEASURERS[measure](solver, top, names, effort.share(len(others) - done))
-    rows = [row for measure in wanted for row in _rows(solver, measure, names, found[measure])]
-    return result("importance", solver, rows)
+        share = effort.share(len(others) - done)
+        if measure == "fussell_vesely":
+            rows[measure] = _fussell_vesely_rows(solver, top, names, bool(measures), share)
+        else:
+            rows[measure] = _rows(solver, measure, names, _MEASURERS[measure](solver, top, names, share))
+    return result("importance", solver, [row for measure in wanted for row in rows[measure]])
+
+
+def _fussell_vesely_rows(solver: Solver, top: Ref, names: Sequence[str], by_name: bool, effort: Effort) -> list[Record]:
+    from bnfta.analysis.fussell_vesely import fussell_vesely
+
+    causes = [name for name in names if isinstance(solver.model.structure.elements[name], Event | Link)]
+    found = fussell_vesely(solver, top, causes, by_name, effort) if causes else "it is for basic events and links"
+    if isinstance(found, str):
+        solver.warnings[f"fussell_vesely left out: {found}"] = None
+        return []
+    return _rows(solver, "fussell_vesely", causes, found)
 
 
 def _elements(solver: Solver, events: Iterable[str] | str | None) -> list[str]:
@@ -77,7 +92,6 @@ def _applicable(solver: Solver, measures: Iterable[str] | str | None) -> list[st
         reasons["structural"] = "it is defined for static logic over events and links alone"
     if not model.is_fuzzy and not asked:
         reasons |= dict.fromkeys(("fim", "fuim"), "the model has no fuzzy input")
-    reasons["fussell_vesely"] = "it is not there yet"
     wanted = list(dict.fromkeys(asked or MEASURES))
     for reason in dict.fromkeys(reasons[measure] for measure in wanted if measure in reasons):
         left_out = [measure for measure in wanted if reasons.get(measure) == reason]

@@ -164,7 +164,7 @@ def _over_time(result: Result, found: Sequence[Series], reliability: bool) -> An
 
 
 def _posterior(result: Result, found: Sequence[Series]) -> Any:
-    shown = _causes(found)[:MOST_BARS]
+    shown = _causes([series for series in found if series.get("kind") != "link"] or found)[:MOST_BARS]
     axes = _rows([_name(series) for series in shown])
     keys = [(_ranges(axes, shown, _COLOURS[-1], "prior_", 0.17), "prior")]
     keys.append((_ranges(axes, shown, _COLOURS[1], "", -0.17), "posterior"))
@@ -226,7 +226,7 @@ def _choose_scale(axes: Any, values: Sequence[float | None]) -> None:
     if finite and 0 < _WIDEST_LINEAR_RATIO * min(finite) < max(finite):
         axes.set_xscale("log")
     else:
-        axes.ticklabel_format(axis="x", scilimits=(-2, 4), useOffset=False)
+        axes.ticklabel_format(axis="x", scilimits=(-3, 4), useOffset=False)
 
 
 def _causes(found: Sequence[Series]) -> list[Series]:

@@ -11,7 +11,7 @@ from pathlib import Path
 from bnfta.analysis.analysis import Analysis
 from bnfta.analysis.observations import Given, observations
 from bnfta.errors import BnftaError, InputError
-from bnfta.model.model import Model
+from bnfta.model.model import SECTIONS, Model
 from bnfta.report.page.findings import findings
 from bnfta.report.page.inputs import fuzzy_inputs, input_tables
 from bnfta.report.pictures.colouring import Colouring, coloured_by, observed_in
@@ -28,6 +28,8 @@ MOST_ELEMENTS_FULLY_MEASURED = 150
 """A larger model gets the importance measures that cost least, and for its basic events only."""
 
 _QUICK_MEASURES = ("birnbaum", "criticality", "raw", "rrw")
+_SOLVER_OPTIONS = ("alpha", "budget", "engine", "samples", "seed")
+_CURVE_STEPS = 12
 
 
 @dataclass(frozen=True)
@@ -83,9 +85,8 @@ def _sections(analysis: Analysis, seen: Sequence[str]) -> Iterator[Section]:
     has_top = model.top is not None or len(model.top_candidates()) == 1
     every = model.structure.reported()
     # With no clear top event, a network's question is the probability of everything.
-    yield _section(
-        "Probability", lambda: analysis.probability(None if has_top or not model.nodes else every), InputError
-    )
+    events = None if has_top or not model.nodes else every
+    yield _with_curve(_section("Probability", lambda: analysis.probability(events), InputError), analysis)
     # Observations that cannot be true are the user's to correct, and no gap in the report.
     yield _section("Diagnosis", lambda: analysis.diagnose(seen or None), InputError if seen else ())
     if len(every) <= MOST_ELEMENTS_FULLY_MEASURED:
@@ -94,8 +95,8 @@ def _sections(analysis: Analysis, seen: Sequence[str]) -> Iterator[Section]:
         causes = [event.name for event in model.events] + [link.name for link in model.links if link.name]
         section = _section("Importance", lambda: analysis.importance(_QUICK_MEASURES, causes))
         yield replace(section, note="The model is large, so gates and further measures are left to `bnfta importance`.")
-    yield _section("Cut sets", lambda: analysis.cut_sets())
-    yield _section("Exact against classic", lambda: analysis.compare())
+    yield _section("Cut sets", analysis.cut_sets)
+    yield _section("Exact against classic", analysis.compare)
 
 
 def _section(title: str, ask: Callable[[], Result], fatal: type[BnftaError] | tuple[()] = ()) -> Section:
@@ -107,6 +108,21 @@ def _section(title: str, ask: Callable[[], Result], fatal: type[BnftaError] | tu
         return Section(title, reason=refusal.message)
     plots = [(f"{title}: {kind}", as_data_url(plot(result, kind))) for kind in _plot_kinds(result)]
     return Section(title, result, _shortened(views(result, full=True)), plots)
+
+
+def _with_curve(section: Section, analysis: Analysis) -> Section:
+    """Where one time was asked for, add the way there."""
+    model, rows = analysis.model, section.result.rows if section.result else ()
+    ages = model.chains or any(event.rate is not None or event.lifetime for event in model.events)
+    if not ages or len({(row["event"], row["time"]) for row in rows}) != 1 or not (end := rows[0]["time"]):
+        return section
+    options = {name: value for name, value in analysis.options.items() if name in _SOLVER_OPTIONS}
+    times = [end * step / _CURVE_STEPS for step in range(1, _CURVE_STEPS + 1)]
+    try:
+        curve = Analysis(model, time=times, **options).probability()
+    except BnftaError as refusal:
+        return replace(section, note=f"The curve over time is left out: {refusal.message}.")
+    return replace(section, plots=[*section.plots, ("Probability over time", as_data_url(plot(curve)))])
 
 
 def _plot_kinds(result: Result) -> list[str]:
@@ -133,12 +149,16 @@ def _colouring(model: Model, results: dict[str, Result]) -> Colouring:
 
 def _record(analysis: Analysis, seen: Sequence[str]) -> Iterator[tuple[str, str]]:
     """What is needed to repeat the run."""
-    from bnfta.formats.native import write
-
     yield "Version", f"bnfta {version('bnfta')}, NumPy {version('numpy')}, Python {platform.python_version()}"
     yield "Options", ", ".join(f"{name}={value!r}" for name, value in analysis.options.items()) or "the defaults"
     yield "Observations", ", ".join(seen) or "none"
-    yield "SHA-256 of the model as analysed", hashlib.sha256(write(analysis.model, [])).hexdigest()
+    yield "SHA-256 of the model as analysed", _fingerprint(analysis.model)
     for source in map(Path, analysis.model.sources):
         if source.is_file():
             yield f"SHA-256 of {source.name}", hashlib.sha256(source.read_bytes()).hexdigest()
+
+
+def _fingerprint(model: Model) -> str:
+    """Of all that decides the answers, so not of labels or of the file's layout."""
+    meaning = [getattr(model, part) for part in ("top", "time", "elicitation", *SECTIONS)]
+    return hashlib.sha256(repr(meaning).encode()).hexdigest()

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Mapping
 
-from bnfta.results.digits import as_typed, counted
+from bnfta.results.digits import as_typed, counted, number
 from bnfta.results.result import Result
 from bnfta.results.series import Series, bounds_notes, cut_cell, heading, series_of
 
 _NAMED = 3
+_UNDERSTATED = 0.995
 
 
 def findings(results: Mapping[str, Result]) -> list[str]:
@@ -17,7 +18,6 @@ def findings(results: Mapping[str, Result]) -> list[str]:
         last = max((series.get("time") or 0 for series in found), default=0)
         if question in _WORDS:
             said += _WORDS[question](result, [series for series in found if series.get("time") in (None, last)])
-        said += result.findings
     return said
 
 
@@ -36,9 +36,9 @@ def _probability(result: Result, found: list[Series]) -> Iterator[str]:
 def _diagnosis(result: Result, found: list[Series]) -> Iterator[str]:
     given = result.fields["given"]
     unseen = [series for series in found if not any(text.startswith(f"{series.get('event')}=") for text in given)]
-    if causes := _leading([series for series in unseen if series.get("state") == "failed"]):
+    if causes := _leading([series for series in unseen if series.get("kind") in ("event", "chain")]):
         named = (f"{_name(s)}, {_value(s)} against a prior of {cut_cell(s.core, 'prior_', 3).text}" for s in causes)
-        yield f"Given {', '.join(given)}, the causes most likely to be present are: {'; '.join(named)}."
+        yield f"Given {', '.join(given)}, the basic events most likely to have occurred are: {'; '.join(named)}."
 
 
 def _importance(_result: Result, found: list[Series]) -> Iterator[str]:
@@ -50,8 +50,16 @@ def _importance(_result: Result, found: list[Series]) -> Iterator[str]:
 
 def _cut_sets(result: Result, _found: list[Series]) -> Iterator[str]:
     single = result.fields.get("count_by_order", {}).get("1", 0)
-    alone = f"{counted(single, 'single failure')} can cause it" if single else "none is a single failure"
-    yield f"The top event has {counted(result.fields['count'], 'minimal cut set')}; {alone}."
+    alone = f"single points of failure: {single or 'none'}"
+    noun = "minimal cut sequence" if any(" -> " in row["event"] for row in result.rows) else "minimal cut set"
+    yield f"The top event has {counted(result.fields['count'], noun)}; {alone}."
+
+
+def _comparison(_result: Result, found: list[Series]) -> Iterator[str]:
+    low = [series for series in found if series.get("ratio") is not None and series.get("ratio") < _UNDERSTATED]
+    if low:
+        named = ", ".join(f"{series.get('method')} gives {number(series.get('ratio'), 3)}" for series in low)
+        yield f"Not every classic method is safe here. As a share of the exact probability, {named}."
 
 
 def _leading(found: list[Series]) -> list[Series]:
@@ -68,4 +76,10 @@ def _value(series: Series) -> str:
     return guarantee + cut_cell(series.core, digits=3).text
 
 
-_WORDS = {"probability": _probability, "diagnosis": _diagnosis, "importance": _importance, "cut sets": _cut_sets}
+_WORDS = {
+    "probability": _probability,
+    "diagnosis": _diagnosis,
+    "importance": _importance,
+    "cut sets": _cut_sets,
+    "comparison": _comparison,
+}

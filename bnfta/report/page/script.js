@@ -65,8 +65,9 @@ function hideUnreached() {
     return reached;
   };
   // A cause stays in sight while anything outside the folded parts still needs it.
-  const under = walk(folded, () => true);
-  const outside = nodes.map((node) => node.dataset.node).filter((node) => folded.has(node) || !under.has(node));
+  const under = new Map([...folded].map((node) => [node, walk([node], () => true)]));
+  const hides = (a, b) => under.get(a).has(b) && !under.get(b)?.has(a);
+  const outside = nodes.map((node) => node.dataset.node).filter((b) => ![...folded].some((a) => hides(a, b)));
   const shown = walk(outside, (node) => !folded.has(node));
   for (const node of nodes) node.classList.toggle("unreached", !shown.has(node.dataset.node));
   for (const arrow of arrows) {

@@ -46,8 +46,8 @@ class Colouring:
     title: str = ""
     notes: Sequence[str] = ()
 
-    def fill(self, name: str | None, otherwise: str = PAPER) -> str:
-        return shade(self.scale.share(self.scores[name])) if self.scale and name in self.scores else otherwise
+    def fill(self, name: str | None) -> str:
+        return shade(self.scale.share(self.scores[name])) if self.scale and name in self.scores else PAPER
 
     def link_lines(self, name: str | None) -> list[str]:
         """A link has no box, so its result and observation are written on its line."""
@@ -88,6 +88,11 @@ def coloured_by(result: Result, subject: str, model: Model, observed: Mapping[st
         notes.append(f"Values are fuzzy; shown is the cut at α = {number(shown[0].get('alpha') or 1)}.")
     if any(len(states) > 1 for states in by_element.values()):
         notes.append("A node is shaded by its failed states, or else by all but its likeliest prior state.")
+    if result.question != "importance":
+        # A strong link is probable whatever happened, and its shade would draw the eye from the causes.
+        for link in model.links:
+            if link.name and link.source:
+                scores.pop(link.name, None)
     scale = _scale(scores.values(), bounded=result.question == "diagnosis")
     return Colouring(observed, values, scores, scale, heading(subject, shown, result.fields), notes)
 

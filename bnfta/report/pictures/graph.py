@@ -29,7 +29,7 @@ _POINTS_PER_INCH = 72
 _RADII = {"basic": 0, "effect": 16, "node": 16}
 """Items that are drawn as a box alone: square for a cause, round for an effect."""
 # The limits keep Graphviz to seconds on a tangled graph.
-_SETTINGS = "rankdir=LR; nodesep=0.25; ranksep=0.4; nslimit=4; nslimit1=4; mclimit=0.5"
+_SETTINGS = "rankdir=LR; nodesep=0.25; nslimit=4; nslimit1=4; mclimit=0.5"
 
 
 def graph_sheet(outline: Outline, colouring: Colouring) -> Sheet:
@@ -43,18 +43,19 @@ def graph_sheet(outline: Outline, colouring: Colouring) -> Sheet:
         x, y = text.split(",")[-2:]
         return float(x), height - float(y)
 
-    keys, parts = list(cards), []
-    names = {key: str(at) for at, key in enumerate(keys)}
-    for edge in placed.get("edges", ()):
-        key, found = arrows[at := int(edge["id"])]
-        tip, *spline = map(point, edge["pos"].split())
-        shapes: list[Shape | Text] = [*_arrow(spline, tip, found.affected)]
-        if notes[at]:
-            shapes += _note(notes[at], *point(edge["lp"]), colouring.fill(found.link, "none"))
-        parts.append(Group(shapes, tags={"from": names[found.key], "into": names[key]}, tip=found.note))
-    for node in placed["objects"]:
-        card, (x, y) = cards[keys[int(node["name"])]], point(node["pos"])
-        parts.append(Group([_node(card, colouring, node["name"])], x, y - _height(card) / 2))
+    centres = {node["name"]: point(node["pos"]) for node in placed["objects"]}
+    curves = {edge["id"]: [point(text) for text in edge["pos"].split()] for edge in placed.get("edges", ())}
+    numbers, parts = {key: str(at) for at, key in enumerate(cards)}, []
+    for at, ((key, found), note) in enumerate(zip(arrows, notes, strict=True)):
+        tip, *spline = curves[f"head{at}"]
+        shapes: list[Shape | Text] = [_curve(spline, found.affected), _head(spline[-1], tip)]
+        if note:
+            shapes.append(_curve(curves[f"tail{at}"], found.affected))
+            shapes += _note(note, *centres[f"note{at}"], colouring.fill(found.link))
+        parts.append(Group(shapes, tags={"from": numbers[found.key], "into": numbers[key]}, tip=found.note))
+    for key, card in cards.items():
+        x, y = centres[numbers[key]]
+        parts.append(Group([_node(card, colouring, numbers[key])], x, y - _height(card) / 2))
     return Sheet(Group(parts, MARGIN, MARGIN), width + 2 * MARGIN, height + 2 * MARGIN)
 
 
@@ -67,15 +68,21 @@ def _placed(cards: Mapping[Key, Card], arrows: Sequence[tuple[Key, Input]], note
     import pygraphviz
 
     numbers = {key: at for at, key in enumerate(cards)}
-    lines = [_SETTINGS, f'node [shape=box, fixedsize=true, label="", width={WIDTH / _POINTS_PER_INCH:.3f}]']
+    lines = [_SETTINGS, f"ranksep={0.45 if any(notes) else 0.9}"]
+    lines += [f'node [shape=box, fixedsize=true, label="", width={WIDTH / _POINTS_PER_INCH:.3f}]']
     lines += [f"{at} [height={_height(card) / _POINTS_PER_INCH:.3f}]" for at, card in enumerate(cards.values())]
+    # Arrows cross on their way to the notes, and need room for that.
+    lead = 2 if any(notes) else 0
     for at, ((key, found), note) in enumerate(zip(arrows, notes, strict=True)):
         tail, head = (key, found.key) if found.affected else (found.key, key)
-        label = ""
         if note:
-            size = f'width="{_note_width(note):.0f}" height="{LINE * len(note) + 2}"'
-            label = f', label=<<table border="0" fixedsize="true" cellspacing="0" {size}><tr><td></td></tr></table>>'
-        lines.append(f"{numbers[tail]} -> {numbers[head]} [id={at}{label}]")
+            # As a node on the arrow, a note cannot be taken for its neighbour's.
+            width, height = _note_width(note) / _POINTS_PER_INCH, (LINE * len(note) + 2) / _POINTS_PER_INCH
+            lines.append(f"note{at} [width={width:.3f}, height={height:.3f}]")
+            lines.append(f"{numbers[tail]} -> note{at}:w [id=tail{at}, dir=none, minlen={lead}]")
+            lines.append(f"note{at}:e -> {numbers[head]} [id=head{at}]")
+        else:
+            lines.append(f"{numbers[tail]} -> {numbers[head]} [id=head{at}, minlen={lead + 1}]")
     graph = pygraphviz.AGraph(string="digraph {" + ";\n".join(lines) + "}")
     return json.loads(graph.draw(format="json0", prog="dot"))
 
@@ -86,18 +93,21 @@ def _note_width(note: Sequence[str]) -> float:
 
 def _note(note: Sequence[str], x: float, y: float, fill: str) -> list[Shape | Text]:
     width, top = _note_width(note), y - LINE * len(note) / 2 - 1
-    patch = Shape(rectangle(x - width / 2, top, width, LINE * len(note), 3), fill, "none")
-    return [patch, *(Text(x, top + 10 + LINE * at, words, SMALL) for at, words in enumerate(note))]
+    patch = Shape(rectangle(x - width / 2, top, width, LINE * len(note) + 2, 3), fill, FAINT, 0.5)
+    return [patch, *(Text(x, top + 11 + LINE * at, words, SMALL) for at, words in enumerate(note))]
 
 
-def _arrow(spline: Sequence[tuple[float, float]], tip: tuple[float, float], dashed: bool) -> list[Shape]:
+def _curve(spline: Sequence[tuple[float, float]], dashed: bool) -> Shape:
     first, *rest = (f"{x:.1f} {y:.1f}" for x, y in spline)
-    curve = f"M {first}" + "".join(f" C {' '.join(rest[at : at + 3])}" for at in range(0, len(rest), 3))
-    x, y = spline[-1]
+    path = f"M {first}" + "".join(f" C {' '.join(rest[at : at + 3])}" for at in range(0, len(rest), 3))
+    return Shape(path, stroke=FAINT, dashed=dashed)
+
+
+def _head(base: tuple[float, float], tip: tuple[float, float]) -> Shape:
+    x, y = base
     angle = math.atan2(tip[1] - y, tip[0] - x)
     dx, dy = -3.2 * math.sin(angle), 3.2 * math.cos(angle)
-    head = line(tip, (x + dx, y + dy), (x - dx, y - dy)) + " Z"
-    return [Shape(curve, stroke=FAINT, dashed=dashed), Shape(head, FAINT, FAINT)]
+    return Shape(line(tip, (x + dx, y + dy), (x - dx, y - dy)) + " Z", FAINT, FAINT)
 
 
 def _node(card: Card, colouring: Colouring, number: str) -> Group:
@@ -113,8 +123,9 @@ def _node(card: Card, colouring: Colouring, number: str) -> Group:
 def as_dot(outline: Outline, colouring: Colouring, title: str, direction: str) -> str:
     """The outline for Graphviz to lay out, in the nearest shapes that it has."""
     numbers = {key: f"n{at}" for at, key in enumerate(outline.items)}
+    heading = _quoted(title, colouring.title, *colouring.notes)
     lines = [
-        f"rankdir={direction}; labelloc=t; fontname=Helvetica; label={_quoted(title, colouring.title, *colouring.notes)}",
+        f"rankdir={direction}; labelloc=t; fontname=Helvetica; label={heading}",
         "node [fontname=Helvetica, style=filled]; edge [fontname=Helvetica]",
     ]
     for key, item in outline.items.items():

@@ -27,7 +27,8 @@ def _and(top: float = 0) -> str:
 
 
 def _or(top: float = 0, foot: float = 36) -> str:
-    return f"M -19 {foot} C -19 {top + 14} -13 {top + 6} 0 {top} C 13 {top + 6} 19 {top + 14} 19 {foot} Q 0 {foot - 13} -19 {foot} Z"
+    sides = f"C -19 {top + 14} -13 {top + 6} 0 {top} C 13 {top + 6} 19 {top + 14} 19 {foot}"
+    return f"M -19 {foot} {sides} Q 0 {foot - 13} -19 {foot} Z"
 
 
 _STEM = "M 0 29.5 L 0 36"
@@ -51,7 +52,7 @@ SYMBOLS = {
     "fdep": _Symbol("M -28 18 L -18 0 L 26 0 L 26 36 L -18 36 Z", word="FDEP", baseline=21, dot="cds"),
     "pdep": _Symbol("M -28 18 L -18 0 L 26 0 L 26 36 L -18 36 Z", word="PDEP", baseline=21, dot="cds"),
     "mutex": _Symbol(_BOX, "M -16 27 L -4 27 M 4 27 L 16 27 M -4 22 L -4 32 M 4 22 L 4 32", "MUTEX", 16),
-    "basic": _Symbol(circle(0, 18, 18), dot="ellipse"),
+    "basic": _Symbol(circle(0, 18, 18), baseline=21.5, dot="ellipse"),
     "house": _Symbol("M 0 0 L 17 13 L 17 36 L -17 36 L -17 13 Z", dot="pentagon"),
     "undeveloped": _Symbol("M 0 0 L 25 18 L 0 36 L -25 18 Z", dot="diamond"),
     "transfer": _Symbol("M 0 0 L 21 36 L -21 36 Z", baseline=31),

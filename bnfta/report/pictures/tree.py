@@ -53,7 +53,15 @@ class _Painter:
             width = max(width, x + MARGIN)
             y += levels_of(shelf) * self._pitch - self._drop + _FOOT + _DROP
         title = ", ".join(part.item.name or part.item.label for shelf in shelves for part in shelf)
+        if any(map(self._repeats, branches)):
+            key = "×n: one and the same event, used in n places."
+            groups.append(Group([Text(MARGIN, y - _DROP, key, SMALL, FAINT, anchor="start")]))
+            y += _NECK
         return Sheet(Group(groups), width, y - _DROP, title)
+
+    def _repeats(self, branch: Branch) -> str:
+        uses = self._uses[branch.source.key]
+        return f"×{uses}" if branch.item.symbol == "basic" and uses > 1 else ""
 
     def _branch(self, branch: Branch) -> Group:
         """The box at the origin, and everything under it."""
@@ -96,8 +104,7 @@ class _Painter:
         if number:
             parts += [Shape(line((-47, top), (-47, top - 3.5), (0, top - 3.5))), symbol("transfer", number, -47, top)]
             tags["target"] = number
-        repeats = f"×{self._uses[key]}" if item.symbol == "basic" and self._uses[key] > 1 else ""
-        parts.append(symbol(item.symbol, item.word or repeats, 0, top, self._colouring.fill(item.name)))
+        parts.append(symbol(item.symbol, item.word or self._repeats(branch), 0, top, self._colouring.fill(item.name)))
         if branch.rows:
             beside = enumerate(fitted(item.detail, _COLUMN / 2 - 24, 8.5, 3))
             parts += [Text(29, top + 10 + 11 * at, words, 8.5, FAINT, anchor="start") for at, words in beside]

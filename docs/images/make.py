@@ -1,0 +1,32 @@
+"""Redraws the pictures in this folder: python docs/images/make.py"""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from bnfta import Dependency, Event, Gate, Link, Model, Mutex, Triangular, copy_example, load
+from bnfta.report import draw
+
+HERE = Path(__file__).parent
+
+with TemporaryDirectory() as folder:
+    draw(load(*copy_example("cooling", folder)), HERE / "cooling.svg", colour="posterior")
+
+gates = [
+    *(Gate(kind.upper(), kind, ["A", "B"]) for kind in ("and", "or", "xor", "nand", "nor", "inhibit")),
+    Gate("NOT", "not", ["House"]),
+    Gate("Vote", "atleast", ["A", "B", "C"], k=2),
+    *(Gate(kind.upper(), kind, ["C", "D"]) for kind in ("pand", "por", "spare")),
+    Gate("SEQ", "seq", ["E", "F"]),
+]
+events = [*(Event(name, rate=0.001) for name in "ABCDEF"), Event("House", house=True)]
+symbols = Model(events=events, gates=gates, dependencies=[Dependency("A", ["D"])], mutexes=[Mutex(["A", "B"])])
+draw(symbols, HERE / "symbols.svg")
+
+links = [
+    Link("Seal", "Leak", Triangular(0.7, 0.8, 0.9)),
+    Link("Bearing", "Vibration", 0.9, "P1"),
+    Link("Vibration", "Leak", 0.3),
+    Link("Leak", "Vibration", 0.1),
+    Link(None, "Leak", 0.001),
+]
+draw(Model(top="Leak", events=[Event("Seal", 0.01), Event("Bearing", 0.02)], links=links), HERE / "diagram.svg")

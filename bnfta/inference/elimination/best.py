@@ -28,7 +28,7 @@ def most_probable(
         chosen = [*list(found[earlier][1].values())[:kept], *different] if different else []
         states = {bucket.scope[0]: state for (bucket, _), state in zip(backwards, chosen, strict=False)}
         for depth, (bucket, table) in enumerate(backwards[len(chosen) :], len(chosen)):
-            options = table[(slice(None), *[states[variable] for variable in bucket.scope[1:]], 0)].tolist()
+            options = table.T[(0, *[states[variable] for variable in bucket.scope[:0:-1]])].tolist()
             states[bucket.scope[0]] = best = options.index(max(options))
             for state, option in enumerate(options):
                 if state != best:

@@ -209,7 +209,8 @@ def _by_blanket(variable: int, boxes: Sequence[_Box], sizes: Mapping[int, int]) 
     scope = list(dict.fromkeys([variable, *(member for box in near for member in box.scope)]))
     if np.prod([float(sizes[member]) for member in scope]) > _BLANKET_ENTRIES:
         return np.zeros(1), np.ones(1)
-    low = high = np.ones(1)
+    low: Floats = np.ones(1)
+    high: Floats = np.ones(1)
     for member in buckets([box.scope for box in near], sizes, scope)[0].members:
         box = near[member.source]
         low = low * box.low.transpose(member.axes).reshape(member.shape)

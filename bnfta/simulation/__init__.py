@@ -1,0 +1,1 @@
+"""A seeded event simulator. It works straight from the model, and shares no solving code with the exact engines."""

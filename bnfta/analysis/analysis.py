@@ -25,6 +25,8 @@ from bnfta.results.result import Result
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
+    from bnfta.analysis.case_table import Cases
+
 ENGINES = (*COMPILERS, "simulation")
 FUZZY_LEVELS = tuple(step / 10 for step in range(11))
 
@@ -103,13 +105,36 @@ class Analysis:
 
         `given` is a mapping such as `{"T": "failed", "P": "ok@300"}`, or a list of `NAME[=STATE][@TIME]`; with no
         evidence at all, the top event is observed. `likelihood` gives an element's states weights instead.
+        `explanations` and `inspections` add tables of those names, with that many rows at most.
         """
         names = self.model.structure
         seen = observations(names, given, likelihood)
         if given is None and not seen:
             seen = observations(names, [self.model.top_event()])
         asked = subjects(names, events or names.reported())
-        return self._answer(lambda solver, effort: probability.diagnosis(solver, asked, seen, effort), seen)
+
+        def ask(solver: Solver, effort: Effort) -> Result:
+            found = probability.diagnosis(solver, asked, seen, effort)
+            if not (explanations or inspections):
+                return found
+            from bnfta.analysis.guidance import guided
+
+            return guided(found, solver, seen, explanations, inspections, effort)
+
+        return self._answer(ask, seen)
+
+    def diagnose_cases(self, cases: "Cases", events: Names = None) -> Result:
+        """Posteriors for each row of a DataFrame or a CSV or XLSX file, whose columns are `NAME` or `NAME@TIME`.
+
+        A row that is impossible or unreadable is listed in the table `rejected`. Without `events`, the only gate
+        that is reported is the top event.
+        """
+        from bnfta.analysis.case_table import CaseTable
+        from bnfta.analysis.cases import diagnose_cases, usual_events
+
+        table = CaseTable(self.model.structure, cases)
+        asked = subjects(self.model.structure, events or usual_events(self.model))
+        return self._answer(lambda solver, effort: diagnose_cases(solver, asked, table, effort), table.observations)
 
     def importance(self, measures: Names = None, events: Names = None) -> Result:
         """How much each basic event, named link, node event and gate matters to the top event."""

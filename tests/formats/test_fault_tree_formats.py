@@ -33,8 +33,7 @@ def probability(model, **options):
 def scram(path):
     command = ["scram", "--bdd", "--probability", "true", "--ccf", "true", "--mission-time", "1000", str(path)]
     report = etree.fromstring(subprocess.run(command, capture_output=True, check=True).stdout)
-    [top] = report.iterfind(".//sum-of-products")
-    return float(top.get("probability"))
+    return float(report.find(".//sum-of-products[@name='Top']").get("probability"))
 
 
 def floats(*numbers):

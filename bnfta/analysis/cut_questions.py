@@ -84,8 +84,10 @@ def shares(logic: CutLogic, sets: Sets, effort: Effort) -> Ranges:
         inside = Counter(unknown for law in laws for unknown in law.unknowns)
         own = trends_of(logic.network, literals).items()
         trends = others | {unknown: trend if inside[unknown] == uses[unknown] else EITHER for unknown, trend in own}
-        question = OverTop(logic, probabilities(logic, [members], effort), trends)
-        parts.append(logic.ranges(question, effort.share(len(sets) - done)))
+        part, share = probabilities(logic, [members], effort), effort.share(len(sets) - done)
+        found = logic.ranges(OverTop(logic, part, trends), share)
+        # The trends may point to a corner where the top event is impossible, and the share undefined.
+        parts.append(logic.ranges(OverTop(logic, part), share) if np.isnan(found[:2]).any() else found)
     return stacked(parts)
 
 

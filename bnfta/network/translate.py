@@ -18,7 +18,8 @@ from bnfta.network.nodes import Given, add_lookup, add_table, row_laws
 from bnfta.network.values import Values
 
 if TYPE_CHECKING:
-    from bnfta.network.dynamic.plan import Options, Plan, Planner
+    from bnfta.network.dynamic.plan import Plan
+    from bnfta.network.dynamic.planner import Options, Planner
 
 MOST_UNFOLDED_INPUTS = 5_000_000
 
@@ -58,7 +59,7 @@ class Translator:
     @cached_property
     def planner(self) -> "Planner":
         """What finds the Markov modules. A static model need not load it."""
-        from bnfta.network.dynamic.plan import Planner
+        from bnfta.network.dynamic.planner import Planner
 
         return Planner(self.model, self.values, self._options)
 
@@ -70,11 +71,11 @@ class Translator:
         self, asked: Iterable[Atom], slices: int = 1, forced: Mapping[str, bool] | None = None
     ) -> Translation:
         """The part of the network that `asked` depends on. `forced` elements are failed, or work, for all time."""
-        atoms, builder, plan = list(asked), Builder(), None
+        atoms, plan = list(asked), None
         if self.model.is_dynamic or self._options:
             by_slice = [[atom.ref for atom in atoms if atom.time_slice == at] for at in range(slices)]
-            plan = self.planner.plan(by_slice, forced or {}, builder)
-        return _Unrolling(self.model, self.values, slices, forced or {}, builder, plan).run(atoms)
+            plan = self.planner.plan(by_slice, forced or {})
+        return _Unrolling(self.model, self.values, slices, forced or {}, plan).run(atoms)
 
 
 class _Unrolling:
@@ -84,7 +85,6 @@ class _Unrolling:
         values: Values,
         slices: int,
         forced: Mapping[str, bool],
-        builder: Builder,
         plan: "Plan | None",
     ) -> None:
         self._structure = plan.structure if plan else model.structure
@@ -94,7 +94,7 @@ class _Unrolling:
         self._values = values
         self._slices = slices
         self._forced = forced
-        self._builder = builder
+        self._builder = plan.builder if plan else Builder()
         self._variables: list[dict[str, int]] = [{} for _ in range(slices)]
         self._timed: set[str] = set()
         # What is decided once, at time 0, and then serves every slice and every round of a loop.
@@ -137,7 +137,7 @@ class _Unrolling:
 
     def _depends_on_time(self, name: str) -> bool:
         if self._plan and name in self._plan.hidden:
-            return name in self._plan.timed
+            return self._plan.is_timed(name)
         element = self._structure.elements[name]
         if isinstance(element, Event) and element.probability is None:
             return element.house is None

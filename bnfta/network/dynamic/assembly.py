@@ -62,7 +62,7 @@ class Assembler:
         )
         return Wiring(circuit, keys, tuple(used))
 
-    def assemble(self, cells: Lowering, wiring: Wiring) -> Assembled:
+    def assemble(self, cells: Lowering, wiring: Wiring, most_states: int | None = None) -> Assembled:
         circuit, keys, numbers = wiring
         names = [key for key in keys if isinstance(key, str)]
         gates = [name for name in names if isinstance(self._model.structure.elements[name], Gate)]
@@ -70,7 +70,7 @@ class Assembler:
         place = self._model.structure.elements[name].place
         try:
             with limits_of(name, place):
-                space, is_order_dependent = self._explored(circuit, strict=not cells.forced)
+                space, is_order_dependent = self._explored(circuit, not cells.forced, most_states)
         except BrokenAtStartError as error:
             raise broken_at_start(cells, keys[error.args[0]]) from None
         module = Module(name, place, circuit, [cells.numbers[number] for number in numbers], space)
@@ -80,9 +80,9 @@ class Assembler:
         warning = f"the result depends on the order in which the dependents {dependents} fail; they fail as listed"
         return Assembled(module, (warning,))
 
-    def _explored(self, circuit: Circuit, strict: bool) -> tuple[Space, bool]:
+    def _explored(self, circuit: Circuit, strict: bool, most_states: int | None) -> tuple[Space, bool]:
         if (circuit, strict) not in self._spaces:
-            space = explore(circuit, strict, self._lump)
+            space = explore(circuit, strict, self._lump, most_states)
             if space.size > 1_000 and sum(kept.size for kept, _ in self._spaces.values()) > _STATES_KEPT:
                 self._spaces.clear()
             self._spaces[circuit, strict] = space, depends_on_order(circuit, space)

@@ -12,7 +12,7 @@ from bnfta.model.elements import TWO_STATES, Erlang, Node, Ref, Row, describe
 from bnfta.model.model import Model
 from bnfta.network.builder import Builder
 from bnfta.network.dynamic.module import StateRow, Transitions
-from bnfta.network.dynamic.plan import Options
+from bnfta.network.dynamic.planner import Options
 from bnfta.network.laws import Fixed
 from bnfta.network.network import (
     TRUE_STATE,
@@ -78,7 +78,7 @@ class _Tables:
         self._structure = structure = model.structure
         candidates = [model.top] if model.top else model.top_candidates()
         self.top = candidates[0] if len(candidates) == 1 and candidates[0] in structure.reported() else None
-        translator = Translator(model, Options(regroup=False, explicit=True))
+        translator = Translator(model, Options(regroup=False, grow=False, explicit=True))
         atoms = {
             (name, at): [Atom(Ref(name, (state,)), at) for state in structure.states(name)]
             for name, at in product(structure.reported(), range(shown))

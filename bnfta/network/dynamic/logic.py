@@ -80,6 +80,8 @@ class Logic:
             case Kind.AT_LEAST:
                 never = count(states, inputs, NEVER) > len(inputs) - cell.setting
                 return _or_never(count(states, inputs) >= cell.setting, never)
+            case Kind.AMONG if len(cell.setting) == 1:
+                return np.asarray(states[inputs[0]] == min(cell.setting))
             case Kind.AMONG:
                 return np.isin(states[inputs[0]], list(cell.setting))
             case Kind.PARITY:

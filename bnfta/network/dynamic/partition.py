@@ -8,6 +8,8 @@ from bnfta.network.dynamic.circuit import RESTRICTIONS, TRUE, Cell, Kind, lastin
 from bnfta.network.dynamic.conflicts import connected
 from bnfta.network.dynamic.lowering import Lowering
 
+_MOST_PLAIN_OUTPUTS = 7
+
 _WITH_MEMORY = (Kind.FIRST, Kind.SPARE, *RESTRICTIONS)
 _ABSORBED = (Kind.AT_LEAST, Kind.AMONG, Kind.NOT, Kind.PARITY)
 _FAILS_WITH_ITS_EVENTS = (Kind.EVENT, Kind.AT_LEAST, Kind.SPARE, Kind.CLAIM, Kind.ACTIVE)
@@ -18,14 +20,22 @@ class Partition:
 
     A module holds whatever has a memory of order, and all that it needs. A dependent outside them is only an OR of its
     own failure and its causes. So is every element of a module whose events all have one cause in common, because
-    nothing in it outlives that cause; `lifted` has such causes, by module.
+    nothing in it outlives that cause; `lifted` has such causes, by module. The cells `inside` are put into modules too.
     """
 
-    def __init__(self, cells: Lowering, roots: Iterable[Hashable], lift: bool, every_event: bool = False) -> None:
-        self._cells = cells
+    def __init__(
+        self,
+        cells: Lowering,
+        roots: Iterable[Hashable],
+        lift: bool,
+        every_event: bool = False,
+        inside: Sequence[Hashable] = (),
+    ) -> None:
+        self.cells = cells
         self.cone = postorder(roots, lambda key: cells[key].needs)
         self._lasting = lasting_cells(cells, {cause for key in self.cone for cause in cells[key].causes})
         seeds = [key for key in self.cone if self._has_memory(cells[key], every_event)]
+        seeds += inside
         self._dropped: dict[Hashable, Sequence[Hashable]] = {}
         if lift and self._lasting:
             self._drop_common_causes(seeds)
@@ -39,10 +49,20 @@ class Partition:
 
     def cell(self, key: Hashable) -> Cell:
         """The cell as its module has it."""
-        cell = self._cells[key]
+        cell = self.cells[key]
         if key in self._dropped:
             return cell._replace(causes=tuple(cause for cause in cell.causes if cause not in self._dropped[key]))
         return cell
+
+    def crowded_readers(self) -> list[Hashable]:
+        """The static cells that read from a module with so many outputs that their patterns are too many."""
+        reads: dict[int, dict[Hashable, Hashable]] = {}
+        for reader in (key for key in self.cone if key not in self.modules):
+            cell = self.cells[reader]
+            as_one = cell.kind is Kind.AT_LEAST and cell.setting in (1, len(cell.inputs))
+            for key in (key for key in cell.inputs if key in self.modules):
+                reads.setdefault(self.modules[key], {})[reader if as_one else key] = reader
+        return [reader for found in reads.values() if len(found) > _MOST_PLAIN_OUTPUTS for reader in found.values()]
 
     def _has_memory(self, cell: Cell, every_event: bool) -> bool:
         if every_event and cell.kind is Kind.EVENT and cell.setting.moves and cell.setting.memoryless:
@@ -56,25 +76,25 @@ class Partition:
 
     def _connected(self, seeds: Sequence[Hashable], causes: bool = True) -> dict[Any, int]:
         def needs(key: Hashable) -> list[Hashable]:
-            cell = self.cell(key) if causes else self._cells[key]._replace(causes=())
-            return [other for other in cell.needs if not self._cells[other].is_constant]
+            cell = self.cell(key) if causes else self.cells[key]._replace(causes=())
+            return [other for other in cell.needs if not self.cells[other].is_constant]
 
         return connected([key, *needs(key)] for key in postorder(seeds, needs))
 
     def _drop_common_causes(self, seeds: Sequence[Hashable]) -> None:
         for members in _grouped(self._connected(seeds, causes=False)):
-            events = [key for key in members if self._cells[key].kind is Kind.EVENT]
-            common = self._lasting.intersection(*(self._cells[key].causes for key in events))
+            events = [key for key in members if self.cells[key].kind is Kind.EVENT]
+            common = self._lasting.intersection(*(self.cells[key].causes for key in events))
             if events and common:
                 self._dropped.update(
-                    dict.fromkeys(events, tuple(c for c in self._cells[events[0]].causes if c in common))
+                    dict.fromkeys(events, tuple(c for c in self.cells[events[0]].causes if c in common))
                 )
 
     def _restore_causes(self) -> bool:
         """Give the causes back to the modules that turn out not to fail with them as a whole."""
         before = len(self._dropped)
         for members in _grouped(self.modules) if before else ():
-            cells = [self._cells[key] for key in members]
+            cells = [self.cells[key] for key in members]
             events = [key for key, cell in zip(members, cells, strict=True) if cell.kind is Kind.EVENT]
             is_plain = all(cell.kind in _FAILS_WITH_ITS_EVENTS and not self._reads_constant(cell) for cell in cells)
             if not is_plain or len({tuple(self._dropped.get(key, ())) for key in events}) > 1:
@@ -83,12 +103,12 @@ class Partition:
         return len(self._dropped) < before
 
     def _reads_constant(self, cell: Cell) -> bool:
-        return any(self._cells[key].is_constant for key in cell.inputs)
+        return any(self.cells[key].is_constant for key in cell.inputs)
 
     def _absorb(self, key: Hashable) -> None:
         """Logic that one module alone feeds adds no states to it, and lets it forget more."""
-        cell = self._cells[key]
-        homes = {self.modules.get(other) for other in cell.inputs if not self._cells[other].is_constant}
+        cell = self.cells[key]
+        homes = {self.modules.get(other) for other in cell.inputs if not self.cells[other].is_constant}
         home = homes.pop() if len(homes) == 1 else None
         fails_with_cause = cell.kind is Kind.AT_LEAST and not self._reads_constant(cell)
         if home is not None and (home not in self.lifted or fails_with_cause):

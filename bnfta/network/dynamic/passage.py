@@ -6,7 +6,7 @@ from bnfta.arrays import Bools, Floats, Ints
 from bnfta.model.elements import Ref
 from bnfta.network.dynamic.circuit import Cell, Kind, lasting_cells
 from bnfta.network.dynamic.module import Module, limits_of
-from bnfta.network.dynamic.plan import Planner
+from bnfta.network.dynamic.planner import Planner
 from bnfta.network.dynamic.space import Space, TooLargeError, summed
 from bnfta.network.network import Point
 

@@ -1,9 +1,7 @@
 """Recasts a dynamic model, for one question, as static logic over the outputs of Markov modules."""
 
 import copy
-from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from itertools import zip_longest
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,106 +13,87 @@ from bnfta.model.model import Model
 from bnfta.network.builder import Builder
 from bnfta.network.dynamic.assembly import Assembler
 from bnfta.network.dynamic.circuit import LEAVES, Cell, Circuit, Kind
-from bnfta.network.dynamic.encoding import Laws, Shown, Watched, add_history, add_states
-from bnfta.network.dynamic.lowering import Lowering
+from bnfta.network.dynamic.encoding import Laws, add_history, add_states
 from bnfta.network.dynamic.module import Module
 from bnfta.network.dynamic.partition import Partition
 from bnfta.network.network import Literal
-from bnfta.network.values import Values
-
-# A module with no more leaves than this stays small even if all its elements are watched.
-_LEAVES_WATCHED_TOGETHER = 4
-
-
-@dataclass(frozen=True)
-class Options:
-    """None changes an answer. The first three keep modules small.
-
-    With `explicit`, each memoryless event is in a module, and modules enter the network state by state.
-    """
-
-    lift: bool = True
-    regroup: bool = True
-    lump: bool = True
-    explicit: bool = False
-
-
-class Planner:
-    """Plans the questions on one model, and keeps what serves more than one."""
-
-    def __init__(self, model: Model, values: Values, options: Options | None = None) -> None:
-        self.model, self.values, self.options = model, values, options or Options()
-        self.assembler = Assembler(model, self.options.lump)
-        self.cells = Lowering(model, values, {})
-
-    def __reduce__(self) -> tuple[type["Planner"], tuple[Model, Values, Options]]:
-        return Planner, (self.model, self.values, self.options)
-
-    def batches(self, names: Sequence[str]) -> list[list[str]]:
-        """`names` in groups that can be watched together. A large module gives each group one of its elements."""
-        if len(names) < 2:
-            return [list(names)]
-        modules = Partition(self.cells, names, self.options.lift).modules
-        leaves = np.bincount(
-            [0, *(home + 1 for key, home in modules.items() if self.cells[key].kind in LEAVES)],
-            minlength=len(modules) + 2,
-        )
-        together: list[str] = []
-        apart: dict[int, list[str]] = {}
-        for name in names:
-            is_small = name not in modules or leaves[modules[name] + 1] <= _LEAVES_WATCHED_TOGETHER
-            (together if is_small else apart.setdefault(modules[name], [])).append(name)
-        rounds = [[name for name in group if name is not None] for group in zip_longest(*apart.values())]
-        return [together, *rounds] if together else rounds
-
-    def plan(self, asked: Sequence[Sequence[Ref]], forced: Mapping[str, bool], builder: Builder) -> "Plan":
-        """`asked` has the statements for each slice. The modules are added to `builder`."""
-        return Plan(self, Lowering(self.model, self.values, forced) if forced else self.cells, asked, builder)
 
 
 class Plan:
     """`structure` is the model's, with each dependent an OR and with no inputs for the elements in `hidden`.
 
-    Those are the outputs of modules, and `literal` gives them. Elements in `inside` belong to a module.
+    Those are the outputs of modules, and `literal` gives them. Elements in `inside` are in a module or read by one.
     """
 
-    def __init__(self, planner: Planner, cells: Lowering, asked: Sequence[Sequence[Ref]], builder: Builder) -> None:
-        self._planner, self._cells, self._builder = planner, cells, builder
-        self._partition = Partition(
-            cells, [ref.name for refs in asked for ref in refs], planner.options.lift, planner.options.explicit
-        )
-        self.structure = structure = copy.copy(planner.model.structure)
+    def __init__(self, model: Model, partition: Partition, asked: Sequence[Sequence[Ref]], regroup: bool) -> None:
+        self._model, self._partition, self._cells, self._regroups = model, partition, partition.cells, regroup
+        self.structure = structure = copy.copy(model.structure)
         structure.elements, structure.inputs = dict(structure.elements), dict(structure.inputs)
-        self.inside = self._partition.modules.keys()
         self.hidden: dict[str, Hashable] = {}
-        self.timed: set[str] = set()
+        self.inside: set[Hashable] = set(partition.modules)
         self.warnings: dict[str, None] = {}
+        self.builder = Builder()
+        self._timed: set[int] = set()
         self._shown: dict[tuple[Hashable, int], tuple[int, Bools]] = {}
-        self._laws: Laws = {}
         self._recast: set[str] = set()
-        self._add_modules([self._outputs_for(refs) for refs in asked])
+        self._outputs = [self._outputs_for(refs) for refs in asked]
+
+    def add_modules(self, assembler: Assembler, explicit: bool, most_states: int | None = None) -> None:
+        """Add them to `builder`, with `explicit` state by state."""
+        by_home: dict[int, dict[Hashable, None]] = {}
+        for key, name in (item for found in self._outputs for item in found.items()):
+            by_home.setdefault(self._home(name), {})[key] = None
+        assembled: dict[tuple[Circuit, tuple[int, ...]], Module] = {}
+        laws: Laws = {}
+        for home, (*keys,) in by_home.items():
+            wiring = assembler.wire(self._cells, keys, self._partition.cell)
+            found, warnings = assembler.assemble(self._cells, wiring, most_states)
+            self.warnings.update(dict.fromkeys(warnings))
+            self.inside.update(wiring.keys)
+            # Identical modules share one law, and so one solution.
+            module = assembled.setdefault((wiring.circuit, wiring.numbers), found)
+            if is_timed := any(cell.kind in LEAVES and cell.setting.moves for cell in wiring.circuit.cells):
+                self._timed.add(home)
+            watched = tuple(
+                tuple(at for at, key in enumerate(keys) if key in own or not is_timed) for own in self._outputs
+            )
+            by_states = explicit and module.circuit.memoryless
+            shown = (
+                add_states(self.builder, module, len(watched))
+                if by_states
+                else add_history(self.builder, module, watched, laws)
+            )
+            for time_slice, (variable, truths) in enumerate(shown):
+                self._shown.update({(keys[at], time_slice): (variable, truths[at]) for at in watched[time_slice]})
+
+    def is_timed(self, name: str) -> bool:
+        """Whether a hidden element may change with time."""
+        return self._home(name) in self._timed
 
     def literal(self, ref: Ref, time_slice: int) -> Literal:
         """A statement on a hidden element. One that the question does not need at this slice is given as false."""
         shown = self._shown.get((self._key(ref), time_slice))
         if shown is None or shown[1].all() or not shown[1].any():
-            return self._builder.constant(shown is not None and bool(shown[1].all()))
+            return self.builder.constant(shown is not None and bool(shown[1].all()))
         return Literal(shown[0], frozenset(np.flatnonzero(shown[1]).tolist()))
 
     def variable(self, name: str, time_slice: int) -> int:
         """A variable with the states of a hidden element."""
         if not self.has_states(name):
-            return self._builder.any_of([self.literal(Ref(name), time_slice)]).variable
+            return self.builder.any_of([self.literal(Ref(name), time_slice)]).variable
         states = self.structure.states(name)
         shown = [self._shown.get((self._key(Ref(name, (state,))), time_slice)) for state in states]
         if shown[0] is None or None in shown:
-            return self._builder.function(len(states), (), lambda: 0)
+            return self.builder.function(len(states), (), lambda: 0)
         state_of = np.argmax([truths for _, truths in filter(None, shown)], axis=0).tolist()
-        return self._builder.function(len(states), (shown[0][0],), state_of.__getitem__)
+        return self.builder.function(len(states), (shown[0][0],), state_of.__getitem__)
 
     def has_states(self, name: str) -> bool:
         """Whether `name` is a hidden chain or node."""
         return name in self.hidden and isinstance(self.structure.elements[name], Node | Chain)
+
+    def _home(self, name: str) -> int:
+        return self._partition.modules[self.hidden[name]]
 
     def _key(self, ref: Ref) -> Hashable:
         return self._cells.key(ref) if self.has_states(ref.name) else self.hidden[ref.name]
@@ -135,11 +114,11 @@ class Plan:
         if name not in self._recast:
             self._recast.add(name)
             element = self.structure.elements[name]
-            if name in self.inside:
+            if name in self._partition.modules:
                 self._define_output(name, name)
             elif isinstance(element, Event) and self._cells[name].causes:
                 self._define(name, "or", [self._define_new(element), *map(self._cause, self._cells[name].causes)])
-            elif isinstance(element, Gate) and element.kind in ("and", "or") and self._planner.options.regroup:
+            elif isinstance(element, Gate) and element.kind in ("and", "or") and self._regroups:
                 self._regroup(element)
         return self.structure.below(name)
 
@@ -169,9 +148,9 @@ class Plan:
         name = f"\0coin {key[1]}"
         if name not in self._recast:
             self._recast.add(name)
-            dependency = self._planner.model.dependencies[key[1]]
+            dependency = self._model.dependencies[key[1]]
             self._define(name, "and", [self.structure.ref(dependency.trigger), self._define_new(dependency)])
-            if key in self.inside:
+            if key in self._partition.modules:
                 self._define_output(name, key)
         return Ref(name)
 
@@ -189,26 +168,3 @@ class Plan:
             modules[self._cells.add(cell, cell)] = home
             inputs.append(self._define_output(self._define_new(None).name, cell))
         self.structure.inputs[gate.name] = tuple(inputs)
-
-    def _add_modules(self, outputs: Sequence[Mapping[Hashable, str]]) -> None:
-        by_home: dict[int, dict[Hashable, str]] = {}
-        for key, name in (item for found in outputs for item in found.items()):
-            by_home.setdefault(self._partition.modules[name if self.has_states(name) else key], {})[key] = name
-        assembled: dict[tuple[Circuit, tuple[int, ...]], Module] = {}
-        for names in by_home.values():
-            keys = list(names)
-            wiring = self._planner.assembler.wire(self._cells, keys, self._partition.cell)
-            found, warnings = self._planner.assembler.assemble(self._cells, wiring)
-            self.warnings.update(dict.fromkeys(warnings))
-            # Identical modules share one law, and so one solution.
-            module = assembled.setdefault((wiring.circuit, wiring.numbers), found)
-            is_timed = any(cell.kind in LEAVES and cell.setting.moves for cell in wiring.circuit.cells)
-            self.timed.update(names.values() if is_timed else ())
-            watched = tuple(tuple(at for at, key in enumerate(keys) if key in own or not is_timed) for own in outputs)
-            for time_slice, (variable, truths) in enumerate(self._add_module(module, watched)):
-                self._shown.update({(keys[at], time_slice): (variable, truths[at]) for at in watched[time_slice]})
-
-    def _add_module(self, module: Module, watched: Watched) -> Shown:
-        if self._planner.options.explicit and module.circuit.memoryless:
-            return add_states(self._builder, module, len(watched))
-        return add_history(self._builder, module, watched, self._laws)

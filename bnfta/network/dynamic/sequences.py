@@ -12,7 +12,7 @@ from bnfta.errors import InputError
 from bnfta.model.elements import Event, Gate, Link, Ref, describe
 from bnfta.model.model import Model
 from bnfta.network.dynamic.circuit import FALSE, TRUE, Cell, Circuit, Kind, Process
-from bnfta.network.dynamic.plan import Planner
+from bnfta.network.dynamic.planner import Planner
 from bnfta.network.dynamic.steps import Stepper, Steps, joined
 
 # Sequences tried, times the cells in each. The search stops before the first length that would pass it.

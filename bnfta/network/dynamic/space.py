@@ -74,8 +74,8 @@ def summed(values: Floats, groups: Ints, size: int) -> Floats:
 class _Register:
     """Numbers states in the order that they are first seen."""
 
-    def __init__(self, symmetry: Symmetry) -> None:
-        self._symmetry = symmetry
+    def __init__(self, symmetry: Symmetry, most: int) -> None:
+        self._symmetry, self._most = symmetry, most
         self._numbers: dict[bytes, int] = {}
 
     def __len__(self) -> int:
@@ -88,8 +88,8 @@ class _Register:
         keys = rows.view(f"V{rows.shape[1] * rows.itemsize}").ravel().tolist()
         numbers, known = self._numbers, len(self)
         targets = np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=np.int32)
-        if len(self) > (most := min(MOST_STATES, MOST_VALUES // len(steps.states))):
-            raise TooLargeError(f"more than {most:,} states")
+        if len(self) > self._most:
+            raise TooLargeError(f"more than {self._most:,} states")
         columns = np.empty(len(self) - known, dtype=int)
         new = np.flatnonzero(targets >= known)
         columns[targets[new] - known] = new
@@ -101,16 +101,17 @@ def _may_return(leaf: Cell) -> bool:
     return any(leaf.kind is Kind.PROCESS or source == TRUE for source, _ in leaf.setting.moves)
 
 
-def explore(circuit: Circuit, strict: bool = True, lump: bool = True) -> Space:
+def explore(circuit: Circuit, strict: bool = True, lump: bool = True, most: int | None = None) -> Space:
     """With `lump`, states that differ only by swapping identical parts become one."""
+    most = most or min(MOST_STATES, MOST_VALUES // len(circuit.cells))
     classes = dependent_classes(circuit)
     stepper = Stepper(circuit, classes)
     states, opening = stepper.start(), []
     for index, cell in enumerate(circuit.cells):
         if cell.kind in LEAVES and cell.setting.outcomes:
-            layer, states = _Register(Symmetry()).enter(stepper.drawn(states, index))
+            layer, states = _Register(Symmetry(), most).enter(stepper.drawn(states, index))
             opening.append(layer)
-    register = _Register(Symmetry.of(circuit, classes) if lump else Symmetry())
+    register = _Register(Symmetry.of(circuit, classes) if lump else Symmetry(), most)
     layer, waiting = register.enter(stepper.begun(states, strict))
     at_once = max(1, _VALUES_AT_ONCE // (len(circuit.cells) * sum(cell.kind in LEAVES for cell in circuit.cells) + 1))
     edges, outputs, done, moves = [], [], 0, 0

@@ -68,12 +68,24 @@ class Trends:
             case Kind.EVENT | Kind.COIN:
                 return True
             case Kind.SPARE:
-                return not cell.peers
+                return not cell.peers or self._is_counted_pool(index)
             case Kind.AFTER:  # Read as "lets the event age".
                 return self._cells[cell.inputs[1]].kind is Kind.EVENT
             case Kind.ACTIVE:
                 return self._is_private(cell.inputs[0])
         return False
+
+    def _is_counted_pool(self, gate: int) -> bool:
+        """Which gate gets a shared spare may go either way, but the number of gates left without one only rises."""
+        cells, pool = self._cells, {gate, *self._cells[gate].peers}
+        firsts, spares = {cells[other].inputs[0] for other in pool}, cells[gate].inputs[1:]
+        alike = all(cells[other].inputs[1:] == spares and {other, *cells[other].peers} == pool for other in pool)
+        names = [r for other in pool for r in self._readers[other] if cells[r].kind not in (Kind.SPARE, Kind.CLAIM)]
+        counters = {tuple(self._readers[name]) for name in names}
+        is_counted = len(names) == len(pool) and len(counters) == 1 and len(counter := min(counters)) == 1
+        is_hidden = set(names).isdisjoint(self._circuit.outputs)
+        are_apart = len(firsts) == len(pool) and firsts.isdisjoint(spares)
+        return alike and are_apart and is_hidden and is_counted and cells[counter[0]].kind is Kind.AT_LEAST
 
     def _is_private(self, spare: int) -> bool:
         """A spare that fails early is never woken. That delays the rest of it, so nothing else may see the rest."""

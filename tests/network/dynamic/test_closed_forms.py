@@ -4,7 +4,7 @@ from math import comb, exp, expm1, factorial
 
 import numpy as np
 import pytest
-from dynamic_models import joint
+from dynamic_trees import joint
 from scipy.integrate import quad
 from scipy.linalg import expm
 from scipy.stats import gamma, lognorm, weibull_min

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from dynamic_models import joint, random_model
+from dynamic_trees import joint, random_model
 
 from bnfta.errors import InputError
 from bnfta.fuzzy.numbers import Interval
@@ -14,7 +14,7 @@ from bnfta.inference.engine import Engine
 from bnfta.model.elements import Dependency, Event, Gate, Ref
 from bnfta.model.model import Model
 from bnfta.network.dynamic import transient
-from bnfta.network.dynamic.plan import Options
+from bnfta.network.dynamic.planner import Options
 from bnfta.network.network import EITHER, FALLS, RISES, Point
 from bnfta.network.translate import Atom, Translator
 
@@ -79,3 +79,24 @@ def test_proved_trends_hold():
             assert trend == FALLS or (change > -1e-12).all(), (seed, unknown)
             proved += trend != 0
     assert proved > 50
+
+
+def units(count, rate):
+    """Units that each fail by a part of their own, or when their spare gate finds the pool empty."""
+    events = [Event(f"{role}{at}", rate=rate) for role in "PX" for at in range(count)]
+    events += [Event(name, rate=rate, dormancy=0.5) for name in ("S", "R")]
+    gates = [Gate(f"G{at}", "spare", [f"P{at}", "S", "R"]) for at in range(count)]
+    gates += [Gate(f"U{at}", "or", [f"G{at}", f"X{at}"]) for at in range(count)]
+    votes = [Gate(name, "atleast", [f"{role}{at}" for at in range(count)], k=3) for name, role in ("TU", "VG")]
+    return Model(events=events, gates=gates + votes)
+
+
+def test_a_module_with_many_outputs_takes_in_their_readers():
+    assert joint(units(8, 0.2), ["T"]) == pytest.approx(joint(units(8, 0.2), ["T"], options=Options(grow=False)))
+    assert joint(units(8, 0.2), ["T"]) < joint(units(25, 0.2), ["T"]) < 1
+
+
+@pytest.mark.parametrize(("top", "expected"), [("V", RISES), ("G0", EITHER)])
+def test_a_shared_spare_is_monotone_where_its_gates_are_only_counted(top, expected):
+    translation = Translator(units(3, Interval(0.1, 1))).translate([Atom(Ref(top))])
+    assert set(trends_of(translation.network, translation.literals.values()).values()) == {expected}

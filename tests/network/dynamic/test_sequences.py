@@ -3,7 +3,7 @@
 from math import expm1
 
 import pytest
-from dynamic_models import joint
+from dynamic_trees import joint
 
 from bnfta.errors import InputError
 from bnfta.model.elements import Chain, Dependency, Event, Gate, Ref

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -24,6 +25,8 @@ _DECLARATION = re.compile(rb"""\s*(?:<\?xml[^>]*?\sencoding\s*=\s*["']|(?:#|//)[
 # Files that declare one of these are commonly saved in the code page that extends it.
 _SUPERSETS = {"iso8859-1": "cp1252", "gb2312": "gb18030", "gbk": "gb18030"}
 _LINE_END = re.compile(r"\r+\n|[\r\x85\u2028\u2029]")
+# macOS may store é as e and an accent, which would make two names of one.
+_LOOSE_ACCENTS = re.compile(r"[^\W\d_][\u0300-\u036f]+")
 _SAMPLE_BYTES = 4096
 _REMEDY = "save it as UTF-8, or name its encoding with --encoding"
 
@@ -62,6 +65,7 @@ class Source:
         text = self._decoded().replace("\ufeff", "").removesuffix("\x1a")
         if "\r" in text or not text.isascii():
             text = _LINE_END.sub("\n", text)
+            text = _LOOSE_ACCENTS.sub(lambda letter: unicodedata.normalize("NFC", letter[0]), text)
         if "\0" in text:
             line = text.count("\n", 0, text.index("\0")) + 1
             raise InputError(f"the file holds a NUL byte, so it is not text; if it is, {_REMEDY}", self.place(line))

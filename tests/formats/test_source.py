@@ -82,3 +82,7 @@ def test_opening(tmp_path, monkeypatch):
     monkeypatch.setattr(source, "MAX_FILE_BYTES", 10)
     with pytest.raises(LimitError):
         Source.open(tmp_path / "big")
+
+
+def test_loose_accents_join_their_letters():
+    assert Source("f", "De\u0301faut \u2126".encode()).text == "D\xe9faut \u2126"

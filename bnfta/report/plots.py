@@ -94,7 +94,9 @@ def _short(text: str, width: int = 38) -> str:
     return first + "…" * bool(rest)
 
 
-def _finished(axes: Any, title: str, x: str, y: str, keys: Sequence[tuple[Any, str]], shown: Sequence[Series]) -> Any:
+def _finished(
+    axes: Any, title: str, x: str, y: str, keys: Sequence[tuple[Any, str]], shown: Sequence[Series]
+) -> "Figure":
     kinds = {series.bounds for series in shown}
     title += " (estimates)" if "estimate" in kinds else " (outer bounds)" if "outer" in kinds else ""
     heading = axes.figure.suptitle("\n".join(wrapped(printable(title), 80)[:3]), fontsize=11)
@@ -102,7 +104,8 @@ def _finished(axes: Any, title: str, x: str, y: str, keys: Sequence[tuple[Any, s
     if keys:
         legend = axes.figure.legend(*zip(*keys, strict=True), loc="outside lower center", ncols=2, frameon=False)
         _plain(legend.get_texts())
-    return axes.figure
+    figure: Figure = axes.figure
+    return figure
 
 
 def _outline(axes: Any, cuts: Mapping[float, tuple[Any, Any]], colour: str, style: str = "-") -> Any:
@@ -116,7 +119,7 @@ def _outline(axes: Any, cuts: Mapping[float, tuple[Any, Any]], colour: str, styl
     return axes.plot(lows + highs[::-1], levels + levels[::-1], style, color=colour)[0]
 
 
-def _input_membership(numbers: Mapping[str, FuzzyNumber]) -> Any:
+def _input_membership(numbers: Mapping[str, FuzzyNumber]) -> "Figure":
     axes, keys = _axes(), []
     for at, (name, value) in enumerate(numbers.items()):
         colour, height = _COLOURS[at % len(_COLOURS)], 1.0
@@ -190,7 +193,8 @@ def _comparison(result: Result, shown: Sequence[Series]) -> Any:
             axes.axvline(exact, color=_COLOURS[1], linestyle="--", linewidth=1)
     _choose_scale(axes, [middle(series.core) for series in shown])
     title = heading(f"{result.fields.get('top')}: exact against classic", shown, result.fields)
-    return _finished(axes, title, _with_key("probability", shown), "", (), shown)
+    exact_rows = [series for series in shown if series.get("method") == "exact"]
+    return _finished(axes, title, _with_key("probability", shown), "", (), exact_rows)
 
 
 def _rows(names: Sequence[str]) -> Any:

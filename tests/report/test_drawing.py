@@ -1,3 +1,4 @@
+import math
 import random
 from collections import Counter
 from itertools import combinations
@@ -96,6 +97,13 @@ def test_a_diagram_shows_loops_strengths_and_leaks_and_its_network_has_tables():
     for view in ("auto", "tree"):
         assert {"P1: 0.9", "0.7", "0.6", "p = 0.01"} <= set(words(parsed(model, view=view)))
     assert "ok | failed" in boxes(parsed(model, view="network"))["Y"]
+
+
+def test_an_unrolled_network_has_its_results_on_the_last_slice():
+    model = Model(time=2, events=[Event("A", rate=0.1), Event("B", rate=0.2)], gates=[Gate("T", "pand", ["A", "B"])])
+    found = boxes(parsed(Analysis(model, time=[0.5, 1]), view="network", colour="probability", given=["A"]))
+    assert f"{1 - math.exp(-0.1):.3}" in found["A@1"] and "seen failed@2" in found["A@1"]
+    assert found["A@0.5"] == ["A@0.5", "ok | failed"]
 
 
 def test_a_node_lists_its_states():

@@ -47,7 +47,7 @@ def browse(subject, folder, actions):
 def test_the_page_opens_with_findings_needs_nothing_else_and_keeps_labels_as_text(awkward, tmp_path):
     page = written(Analysis(awkward, alpha=[0, 1]), tmp_path, given=["Top"])
     findings = page.xpath("//section")[0].text_content()
-    assert "Top is 0.0300" in findings and "[0.0150, 0.0600]" in findings and "2 minimal cut sets" in findings
+    assert "Top is 0.0300" in findings and "[0.015, 0.060]" in findings and "2 minimal cut sets" in findings
     assert all(link.startswith(("#", "data:")) for link in page.xpath("//@href | //@src"))
     assert len(page.xpath("//script")) == 1 and page.findtext(".//h1") == awkward.name
     assert {event.label for event in awkward.events} <= set(page.xpath("//td/text()"))
@@ -100,13 +100,13 @@ def test_sort_search_zoom_and_collapse(awkward, tmp_path):
 
 
 def test_a_transfer_and_a_search_turn_to_the_right_sheet(tmp_path):
-    gates = [Gate(f"g{at}", "or", [f"g{at + 1}" if at < 11 else "A"]) for at in range(12)]
+    gates = [Gate(f"g{at}", "or", [f"g{at + 1}" if at < 11 else "E", *"ABCD"]) for at in range(12)]
     actions = """
-    click($("[data-to]")); seen.followed = [visible("g0"), visible("g5")];
-    type("g11"); seen.found = [visible("g5"), visible("A"), $("#sheet").selectedIndex];
+    click(item("g2")); seen.followed = [visible("g0"), visible("g3")];
+    type("g11"); seen.found = [visible("g3"), visible("g11"), $("#sheet").selectedIndex];
     """
-    seen = browse(Model(events=[Event("A", 0.1)], gates=gates), tmp_path, actions)
-    assert seen == {"followed": [False, True], "found": [False, True, 2]}
+    seen = browse(Model(events=[Event(name, 0.1) for name in "ABCDE"], gates=gates), tmp_path, actions)
+    assert seen == {"followed": [False, True], "found": [False, True, 5]}
 
 
 def test_folding_a_diagram_keeps_a_cause_that_is_needed_elsewhere(tmp_path):

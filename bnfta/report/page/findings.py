@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from bnfta.results.digits import as_typed, counted, number
 from bnfta.results.result import Result
-from bnfta.results.series import Series, bounds_notes, cut_cell, heading, series_of
+from bnfta.results.series import Series, bounds_notes, cut_cell, heading, middle, series_of
 
 _NAMED = 3
 _UNDERSTATED = 0.995
@@ -36,23 +36,28 @@ def _probability(result: Result, found: list[Series]) -> Iterator[str]:
 def _diagnosis(result: Result, found: list[Series]) -> Iterator[str]:
     given = result.fields["given"]
     unseen = [series for series in found if not any(text.startswith(f"{series.get('event')}=") for text in given)]
-    if causes := _leading([series for series in unseen if series.get("kind") in ("event", "chain")]):
+    causes = _leading([series for series in unseen if series.get("kind") in ("event", "chain")])
+    subject = "The basic events most likely to have occurred"
+    if not causes:
+        causes, subject = sorted(unseen, key=_rise, reverse=True)[:_NAMED], "The states whose probability rose most"
+    if causes:
         named = (f"{_name(s)}, {_value(s)} against a prior of {cut_cell(s.core, 'prior_', 3).text}" for s in causes)
-        yield f"Given {', '.join(given)}, the basic events most likely to have occurred are: {'; '.join(named)}."
+        yield f"{heading(subject, causes, result.fields)}: {'; '.join(named)}."
 
 
 def _importance(_result: Result, found: list[Series]) -> Iterator[str]:
     for series in _leading([series for series in found if series.get("measure") == "criticality"])[:1]:
         text = f"Preventing {_name(series)} would remove the largest share of the top event's probability"
-        tied = " Its range overlaps that of the next in rank, so the order is not certain." * bool(series.get("tied"))
+        tied = " The data do not set it apart from the next in rank." * bool(series.get("tied"))
         yield f"{text} (criticality {_value(series)}).{tied}"
 
 
 def _cut_sets(result: Result, _found: list[Series]) -> Iterator[str]:
     single = result.fields.get("count_by_order", {}).get("1", 0)
     alone = f"single points of failure: {single or 'none'}"
-    noun = "minimal cut sequence" if any(" -> " in row["event"] for row in result.rows) else "minimal cut set"
-    yield f"The top event has {counted(result.fields['count'], noun)}; {alone}."
+    noun = "minimal cut sequence" if result.fields.get("sequences") else "minimal cut set"
+    qualifier = "" if result.fields.get("complete", True) else "at least "
+    yield f"The top event has {qualifier}{counted(result.fields['count'], noun)}; {alone}."
 
 
 def _comparison(_result: Result, found: list[Series]) -> Iterator[str]:
@@ -60,6 +65,10 @@ def _comparison(_result: Result, found: list[Series]) -> Iterator[str]:
     if low:
         named = ", ".join(f"{series.get('method')} gives {number(series.get('ratio'), 3)}" for series in low)
         yield f"Not every classic method is safe here. As a share of the exact probability, {named}."
+
+
+def _rise(series: Series) -> float:
+    return (middle(series.core) or 0) - (middle(series.core, "prior_") or 0)
 
 
 def _leading(found: list[Series]) -> list[Series]:

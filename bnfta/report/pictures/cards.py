@@ -78,7 +78,7 @@ def framed(sheet: Sheet, title: str, colouring: Colouring, notes: Sequence[str])
     width = max(sheet.width, _NARROWEST_SHEET)
     centred = Sheet(Group([sheet.content], (width - sheet.width) / 2), width, sheet.height)
     heading = [Text(MARGIN, 24, words, 13, bold=True, anchor="start") for words in fitted(title, width * 0.85, 13, 1)]
-    whole = stacked([Sheet(Group(heading), width, 28), centred, _legend(colouring, notes, width)])
+    whole = stacked([Sheet(Group(heading), width, 28 if heading else 0), centred, _legend(colouring, notes, width)])
     return whole._replace(title=sheet.title)
 
 

@@ -46,13 +46,13 @@ class Colouring:
     title: str = ""
     notes: Sequence[str] = ()
 
-    def fill(self, name: str | None) -> str:
+    def fill(self, name: str) -> str:
         return shade(self.scale.share(self.scores[name])) if self.scale and name in self.scores else PAPER
 
-    def link_lines(self, name: str | None) -> list[str]:
+    def link_lines(self, name: str) -> list[str]:
         """A link has no box, so its result and observation are written on its line."""
         seen = [f"seen {self.observed[name]}"] if name in self.observed else []
-        return [*(f"→ {value}" for value in self.values.get(name or "", ())), *seen]
+        return [*(f"→ {value}" for value in self.values.get(name, ())), *seen]
 
 
 def shade(share: float) -> str:

@@ -101,9 +101,7 @@ def picture_of(
     model, top = analysis.model, top or analysis.options.get("top")
     notes: list[str] = []
     if view == "network":
-        from bnfta.network.export import as_tables
-
-        outline = outline_of(as_tables(model, notes, analysis.options.get("time")), top)
+        outline, colouring = _network(analysis, colouring, top, notes)
     else:
         outline = outline_of(model, top)
     outline = pruned(outline, depth, math.inf)
@@ -112,6 +110,30 @@ def picture_of(
             "diagram" if (model.links or model.nodes) and not pruned(outline, None, MOST_ARROWS).cut_short else "tree"
         )
     return Picture(outline, colouring, model.name, view == "tree", notes, model.sources)
+
+
+def _network(analysis: Analysis, colouring: Colouring, top: str | None, notes: list[str]) -> tuple[Outline, Colouring]:
+    """Where the network is unrolled over time, results and observations go on its last slice."""
+    from bnfta.network.export import as_tables
+
+    model, times = analysis.model, analysis.options.get("time")
+    network = as_tables(model, notes, times)
+    last = max(times) if times else model.time or 0
+
+    def node(name: str) -> str:
+        return name if name in network.structure.elements else f"{name}@{last:.15g}"
+
+    def dated(name: str, states: str) -> str:
+        when = "" if node(name) == name or model.time in (None, last) else f"@{model.time:.12g}"
+        return ", ".join(state if "@" in state else state + when for state in states.split(", "))
+
+    moved = replace(
+        colouring,
+        observed={node(name): dated(name, states) for name, states in colouring.observed.items()},
+        values={node(name): lines for name, lines in colouring.values.items()},
+        scores={node(name): score for name, score in colouring.scores.items()},
+    )
+    return outline_of(network, top and node(model.structure.parse(top, "the top of the drawing").name)), moved
 
 
 def sheets_of(picture: Picture, most_boxes: int = MOST_TREE_BOXES) -> list[Sheet]:

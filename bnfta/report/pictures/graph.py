@@ -5,6 +5,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from bnfta.graphs import postorder
 from bnfta.report.pictures import symbols
 from bnfta.report.pictures.cards import LINE, SMALL, WIDTH, Card, box, card_of, tagged
 from bnfta.report.pictures.colouring import Colouring
@@ -48,7 +49,7 @@ def graph_sheet(outline: Outline, colouring: Colouring) -> Sheet:
     numbers, parts = {key: str(at) for at, key in enumerate(cards)}, []
     for at, ((key, found), note) in enumerate(zip(arrows, notes, strict=True)):
         tip, *spline = curves[f"head{at}"]
-        shapes: list[Shape | Text] = [_curve(spline, found.affected), _head(spline[-1], tip)]
+        shapes: list[Shape | Text] = [_curve(spline, found.affected), _head(spline, tip)]
         if note:
             shapes.append(_curve(curves[f"tail{at}"], found.affected))
             shapes += _note(note, *centres[f"note{at}"], colouring.fill(found.link))
@@ -73,16 +74,22 @@ def _placed(cards: Mapping[Key, Card], arrows: Sequence[tuple[Key, Input]], note
     lines += [f"{at} [height={_height(card) / _POINTS_PER_INCH:.3f}]" for at, card in enumerate(cards.values())]
     # Arrows cross on their way to the notes, and need room for that.
     lead = 2 if any(notes) else 0
+    order = postorder(cards, lambda key: [found.key for found in cards[key].item.inputs])
+    places = {key: at for at, key in enumerate(order)}
     for at, ((key, found), note) in enumerate(zip(arrows, notes, strict=True)):
         tail, head = (key, found.key) if found.affected else (found.key, key)
+        # The arrow that closes a loop is laid out from its head, or its note would swing out beyond its tail.
+        back = not found.affected and places[tail] > places[head]
+        start, length = str(numbers[tail]), lead + 1
         if note:
             # As a node on the arrow, a note cannot be taken for its neighbour's.
             width, height = _note_width(note) / _POINTS_PER_INCH, (LINE * len(note) + 2) / _POINTS_PER_INCH
             lines.append(f"note{at} [width={width:.3f}, height={height:.3f}]")
-            lines.append(f"{numbers[tail]} -> note{at}:w [id=tail{at}, dir=none, minlen={lead}]")
-            lines.append(f"note{at}:e -> {numbers[head]} [id=head{at}]")
-        else:
-            lines.append(f"{numbers[tail]} -> {numbers[head]} [id=head{at}, minlen={lead + 1}]")
+            ends = f"note{at}:e -> {start}" if back else f"{start} -> note{at}:w"
+            lines.append(f"{ends} [id=tail{at}, dir=none, minlen={lead}]")
+            start, length = f"note{at}:{'w' if back else 'e'}", 1
+        ends = f"{numbers[head]} -> {start} [dir=back" if back else f"{start} -> {numbers[head]} [dir=forward"
+        lines.append(f"{ends}, id=head{at}, minlen={length}]")
     graph = pygraphviz.AGraph(string="digraph {" + ";\n".join(lines) + "}")
     return json.loads(graph.draw(format="json0", prog="dot"))
 
@@ -103,8 +110,8 @@ def _curve(spline: Sequence[tuple[float, float]], dashed: bool) -> Shape:
     return Shape(path, stroke=FAINT, dashed=dashed)
 
 
-def _head(base: tuple[float, float], tip: tuple[float, float]) -> Shape:
-    x, y = base
+def _head(spline: Sequence[tuple[float, float]], tip: tuple[float, float]) -> Shape:
+    x, y = min(spline[0], spline[-1], key=lambda end: math.dist(end, tip))
     angle = math.atan2(tip[1] - y, tip[0] - x)
     dx, dy = -3.2 * math.sin(angle), 3.2 * math.cos(angle)
     return Shape(line(tip, (x + dx, y + dy), (x - dx, y - dy)) + " Z", FAINT, FAINT)

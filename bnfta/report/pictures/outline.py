@@ -23,7 +23,7 @@ class Input(NamedTuple):
 
     key: Key
     note: str = ""
-    link: str | None = None
+    link: str = ""
     affected: bool = False
 
 
@@ -59,14 +59,16 @@ def outline_of(model: Model, top: str | None = None) -> Outline:
         first: list[Key] = [] if model.top is None else [model.structure.parse(model.top).name]
         unused = sorted((key for key in items if key not in used), key=lambda key: items[key].symbol in CONSTRAINTS)
         # A loop that nothing else uses has no unused member.
-        candidates, roots, reached = [*first, *unused, *items], [], set[Key]()
+        candidates = [*first, *unused, *items]
     else:
-        candidates, roots, reached = [model.structure.parse(top, "the top of the drawing").name], [], set()
+        candidates = [model.structure.parse(top, "the top of the drawing").name]
     acting: dict[Key, list[Key]] = {}
     for key, item in items.items():
         for found in item.inputs if top is not None and item.symbol in CONSTRAINTS else ():
             if found.affected or item.symbol == "seq":
                 acting.setdefault(found.key, []).append(key)
+    roots: list[Key] = []
+    reached: set[Key] = set()
     for root in candidates:
         if root not in reached:
             roots.append(root)
@@ -107,8 +109,9 @@ def _items(model: Model) -> dict[Key, Item]:
         return Input(ref.name, f"{note} {state}".strip(), affected=affected)
 
     items: dict[Key, Item] = {}
-    inputs: list[Input]
-    used = {ref.name for gate in (*model.gates, *model.nodes) for ref in model.structure.inputs[gate.name]}
+    # A named link is drawn on its arrow, and gets a box only where something else reads it.
+    used = {name for gate in model.gates for name in model.structure.below(gate.name)}
+    used.update(parent for node in model.nodes for parent in node.parents)
     used.update(model.structure.parse(link.source).name for link in model.links if link.source)
     used.update(model.structure.parse(dependency.trigger).name for dependency in model.dependencies)
     used.update([model.structure.parse(model.top).name] if model.top else [])
@@ -123,7 +126,7 @@ def _items(model: Model) -> dict[Key, Item]:
                     items[key := link.name or ("leak", len(items))] = _plain(link)
                     inputs.append(Input(key))
                 else:
-                    inputs.append(reading(link.source, _link_note(link))._replace(link=link.name))
+                    inputs.append(reading(link.source, _link_note(link))._replace(link=link.name or ""))
             items[name] = Item("effect", name, element.label, inputs)
         elif not isinstance(element, Link) or name in used:
             items[name] = _plain(element)

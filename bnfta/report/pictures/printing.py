@@ -38,12 +38,12 @@ def as_pdf(sheets: Sequence[Sheet]) -> bytes:
 
 
 def _figure(sheet: Sheet) -> Any:
-    figure = Figure((sheet.width / _POINTS_PER_INCH, sheet.height / _POINTS_PER_INCH), layout="none")
+    figure = Figure((sheet.width / _POINTS_PER_INCH, sheet.height / _POINTS_PER_INCH))
     figure.add_artist(_SheetArtist(sheet))
     return figure
 
 
-class _SheetArtist(Artist):  # type: ignore[misc]
+class _SheetArtist(Artist):
     def __init__(self, sheet: Sheet) -> None:
         super().__init__()
         self._sheet = sheet
@@ -70,7 +70,7 @@ def _draw_shape(renderer: Any, pen: Any, shape: Shape, moved: Any) -> None:
 
 
 def _draw_text(renderer: Any, pen: Any, text: Text, x: float, y: float) -> None:
-    font = FontProperties(families_for(text.text), weight="bold" if text.bold else "normal", size=text.size)
+    font = FontProperties(family=families_for(text.text), weight="bold" if text.bold else "normal", size=text.size)
     width, _, _ = renderer.get_text_width_height_descent(text.text, font, ismath=False)
     pen.set_foreground(text.colour)
     renderer.draw_text(pen, x - _SHIFTS[text.anchor] * width, y, text.text, font, 0)

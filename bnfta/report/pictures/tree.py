@@ -56,7 +56,7 @@ class _Painter:
         if any(map(self._repeats, branches)):
             key = "×n: one and the same event, used in n places."
             groups.append(Group([Text(MARGIN, y - _DROP, key, SMALL, FAINT, anchor="start")]))
-            y += _NECK
+            y += LINE
         return Sheet(Group(groups), width, y - _DROP, title)
 
     def _repeats(self, branch: Branch) -> str:
@@ -102,7 +102,7 @@ class _Painter:
             parts += [symbol("transfer", number, 0, top), *_below(self._captions[key], top)]
             return tagged(item, self._colouring, parts, to=number)
         if number:
-            parts += [Shape(line((-47, top), (-47, top - 3.5), (0, top - 3.5))), symbol("transfer", number, -47, top)]
+            parts += [Shape(line((-51, top), (-51, top - 3.5), (0, top - 3.5))), symbol("transfer", number, -51, top)]
             tags["target"] = number
         parts.append(symbol(item.symbol, item.word or self._repeats(branch), 0, top, self._colouring.fill(item.name)))
         if branch.rows:

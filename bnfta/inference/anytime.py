@@ -1,6 +1,5 @@
 """Guaranteed bounds that tighten for as long as there is time, where exact inference is out of reach."""
 
-import math
 import time
 from collections.abc import Sequence
 
@@ -19,6 +18,7 @@ from bnfta.inference.probabilities import Answers, Evidence, Posteriors, Priors
 from bnfta.network.network import Literal, Network
 
 _FIRST_THRESHOLD = 1e-2
+_FIRST_ROUND_SECONDS = 60.0
 _TIGHTENING = 3.0
 _ORDERS_TRIED = 3
 _ROUNDS_OF_TRIAL = 3
@@ -27,7 +27,7 @@ _ROUNDS_OF_TRIAL = 3
 def bracket(
     network: Network, given: Sequence[Literal], wanted: Sequence[Literal], boxes: Boxes, effort: Effort
 ) -> Answers:
-    """Each round prunes less than the one before. The first always runs to its end."""
+    """Each round prunes less than the one before. The first may overrun the budget, so that there is an answer."""
     nominal = weights_at(boxes.take(slice(-1, None)).at((boxes.low[:, -1:] + boxes.high[:, -1:]) / 2))
     truncation = Truncation(lower(network, given, wanted), nominal, effort)
     orders = truncation.orders[:_ORDERS_TRIED]
@@ -37,7 +37,7 @@ def bracket(
         gaps = []
         for order in orders:
             effort.report_time("tightening bounds")
-            deadline = math.inf if best is None else time.monotonic() + effort.remaining
+            deadline = time.monotonic() + (effort.remaining if best else max(effort.remaining, _FIRST_ROUND_SECONDS))
             try:
                 sandwich = truncation.sandwich(order, _FIRST_THRESHOLD / _TIGHTENING**done, deadline)
             except TooLargeError:

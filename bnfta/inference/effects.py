@@ -91,6 +91,9 @@ class Forcings(_OfEffects, OnNetwork):
     def relaxed(self, boxes: Boxes, effort: Effort, thorough: bool) -> Ranges | None:
         return super().relaxed(boxes, effort, thorough) if _MONOTONE.isdisjoint(self.changes) else None
 
+    def _by_tables(self, boxes: Boxes, effort: Effort) -> None:
+        return None
+
     def _sweep(self, relaxation: Relaxation) -> Sequence[Span]:
         layout, asked = relaxation.layout, set(self.changes)
         nodes = [wire >> 1 for wire in relaxation.diagram.wires]

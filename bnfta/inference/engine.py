@@ -1,18 +1,21 @@
 """Chooses a compiler for each question on a network, and keeps what it has compiled."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 from bnfta.arrays import Floats
+from bnfta.errors import LimitError
 from bnfta.inference.compiled import Compiled, weights_at
-from bnfta.inference.diagram.build import Patience
+from bnfta.inference.diagram.build import Patience, TooLargeError
 from bnfta.inference.diagram.diagram import compile_diagram
 from bnfta.inference.effort import Effort
-from bnfta.network.network import Literal, Network, Point
+from bnfta.network.network import Literal, Network, Point, Table
 
 COMPILERS = ("auto", "diagram", "elimination")
 
-# Steps to spend on a diagram for a network of general tables, which may well have none of a useful size.
-_HOPEFUL_STEPS = 2_000_000
+# What a first try may cost: steps of building a diagram, and table entries of elimination.
+_HOPEFUL = Patience(steps=1_000_000, seconds=0)
+_CHEAP_ENTRIES = 3_000_000
 _SECONDS_BEFORE_FALLBACK = 22.0
 _SECONDS_WITHOUT_FALLBACK = 120.0
 
@@ -39,13 +42,44 @@ class Engine:
         """With `forcible`, the result's `effects` can be used. A caller that `has_fallback` is refused sooner."""
         key = (tuple(given), tuple(wanted), forcible)
         if key not in self._compiled:
-            self._compiled[key] = compile_diagram(
-                self.network, given, wanted, forcible, _patience(effort, has_fallback), effort
-            )
+            self._compiled[key] = self._chosen(*key, _patience(effort, has_fallback), effort)
         return self._compiled[key]
+
+    def _chosen(
+        self, given: Sequence[Literal], wanted: Sequence[Literal], forcible: bool, patience: Patience, effort: Effort
+    ) -> Compiled:
+        network = self.network
+
+        def diagram(allowed: Patience) -> Compiled:
+            return compile_diagram(network, given, wanted, forcible, allowed, effort)
+
+        def elimination(ceiling: float = float("inf")) -> Compiled:
+            from bnfta.inference.elimination.elimination import Elimination
+
+            return Elimination(network, given, wanted, ceiling)
+
+        if self._compiler != "auto":
+            return diagram(patience) if self._compiler == "diagram" else elimination()
+        if any(isinstance(variable, Table) and variable.parents for variable in network.variables):
+            tries: list[Callable[[], Compiled]] = [
+                lambda: elimination(_CHEAP_ENTRIES),
+                lambda: diagram(_HOPEFUL),
+                elimination,
+            ]
+            # Only a diagram can close fuzzy bounds, and give differences that are free of cancellation.
+            for attempt in tries[1:] if forcible or network.unknowns else tries:
+                with suppress(LimitError):
+                    return attempt()
+            return diagram(patience)
+        try:
+            return diagram(patience)
+        except TooLargeError:
+            with suppress(LimitError):
+                return elimination()
+            raise
 
 
 def _patience(effort: Effort, has_fallback: bool) -> Patience:
     if not has_fallback:
-        return Patience(_HOPEFUL_STEPS, max(effort.seconds, _SECONDS_WITHOUT_FALLBACK))
-    return Patience(_HOPEFUL_STEPS, _SECONDS_BEFORE_FALLBACK if effort.budget is None else effort.remaining / 3)
+        return _HOPEFUL._replace(seconds=max(effort.seconds, _SECONDS_WITHOUT_FALLBACK))
+    return _HOPEFUL._replace(seconds=_SECONDS_BEFORE_FALLBACK if effort.budget is None else effort.remaining / 3)

@@ -2,15 +2,18 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from bnfta.arrays import Floats
+from bnfta.errors import LimitError
 from bnfta.inference.bounds.branching import sides_of
 from bnfta.inference.bounds.question import Question
-from bnfta.inference.bounds.ranges import Boxes, Ranges
+from bnfta.inference.bounds.ranges import Boxes, Ranges, exactly, stacked
 from bnfta.inference.bounds.relaxation import ODDS, Problem, Relaxation, Span, hull, relaxed_ranges
+from bnfta.inference.bounds.spans import is_free
 from bnfta.inference.bounds.trends import trends_of
 from bnfta.inference.compiled import Compiled, Weights
 from bnfta.inference.diagram.diagram import Diagram
@@ -41,8 +44,18 @@ class OnNetwork(Question):
 
     def relaxed(self, boxes: Boxes, effort: Effort, thorough: bool) -> Ranges | None:
         if not isinstance(self.compiled, Diagram):
-            return None
-        return relaxed_ranges(self.compiled, self._sweep, boxes, effort, thorough)
+            return self._by_tables(boxes, effort)
+        # The coins of a row with three or more states cannot really move apart, so the diagram attains nothing.
+        if not any(law.size > 2 and is_free(law, boxes) for law in self.laws[0]):
+            return relaxed_ranges(self.compiled, self._sweep, boxes, effort, thorough)
+        found = relaxed_ranges(self.compiled, self._sweep, boxes, effort.share(2), False).unattained()
+        with suppress(LimitError):
+            return found.within(self._by_tables(boxes, effort) or found)
+        return found
+
+    def _by_tables(self, boxes: Boxes, effort: Effort) -> Ranges | None:
+        """`relaxed`, by elimination."""
+        return _table_ranges(self.network, self.given, self.wanted, boxes, effort)
 
     @abstractmethod
     def _sweep(self, relaxation: Relaxation) -> Sequence[Span]:
@@ -98,9 +111,27 @@ class Evidence(OnNetwork):
     def trends(self) -> Mapping[int, int]:
         return trends_of(self.network, self.given)
 
+    def _by_tables(self, boxes: Boxes, effort: Effort) -> Ranges:
+        """The product of each observation's range, given those before it."""
+        given = self.given
+        links = stacked(
+            [_table_ranges(self.network, given[:at], [given[at]], boxes, effort) for at in range(len(given))]
+        )
+        product = exactly(*(np.nan_to_num(ends).prod(axis=0, keepdims=True) for ends in links[:2])).unattained()
+        return links if len(given) == 1 else product
+
     def _sweep(self, relaxation: Relaxation) -> Sequence[Span]:
         layout = relaxation.layout
         return [sides_of(relaxation.own_odds(layout.target, layout.outermost))[1]]
+
+
+def _table_ranges(
+    network: Network, given: Sequence[Literal], wanted: Sequence[Literal], boxes: Boxes, effort: Effort
+) -> Ranges:
+    from bnfta.inference.bounds.tables import table_ranges
+    from bnfta.inference.elimination.elimination import Elimination
+
+    return table_ranges(Elimination(network, given, wanted), boxes, effort)
 
 
 def _wanted_spans(relaxation: Relaxation, odds: dict[int, Span]) -> list[Span]:

@@ -18,7 +18,7 @@ from bnfta.arrays import Floats
 from bnfta.graphs import postorder
 from bnfta.inference.bounds.branching import CLOSED, Allowance, Extremes, Inputs, sides_of
 from bnfta.inference.bounds.ranges import Boxes, Ranges
-from bnfta.inference.bounds.spans import coin_odds, is_free
+from bnfta.inference.bounds.spans import coin_odds
 from bnfta.inference.diagram.diagram import Diagram
 from bnfta.inference.diagram.forcing import Variants
 from bnfta.inference.diagram.graph import Graph
@@ -249,7 +249,4 @@ def relaxed_ranges(
     """`sweep` gives a span for each quantity. Unless `thorough`, only a little branching is done."""
     relaxation = Relaxation(diagram, boxes, effort)
     spans = np.array(relaxation.tighten(lambda: sweep(relaxation), thorough)).transpose(1, 0, 2)
-    found = Ranges._make([*spans, np.full(spans.shape[1:], np.nan)])
-    # The coins of a row with three or more states cannot really move apart.
-    apart = any(law.size > 2 and is_free(law, boxes) for law in diagram.coin_table.varying)
-    return found.unattained() if apart else found
+    return Ranges._make([*spans, np.full(spans.shape[1:], np.nan)])

@@ -1,6 +1,6 @@
 """Orders for a module's variables. A diagram's size depends on the order, and no one rule suits every circuit."""
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -11,50 +11,88 @@ from bnfta.inference.diagram.circuit import Circuit
 from bnfta.inference.diagram.modules import Module
 
 _FORCE_ROUNDS = 30
-# Sets of variables are kept as bits, which takes memory in proportion to variables times gates.
-_MOST_VARIABLES_IN_SETS = 20_000
+# One rule compares sets of variables, for each pair of inputs of a gate.
+_MOST_SET_WORK = 1e9
 
 
 class Orders:
-    """The rules for one module."""
+    """The rules for one module. They look at its outline, in which one variable stands for all that are used alike."""
 
     def __init__(self, circuit: Circuit, module: Module) -> None:
-        self._module = module
-        self._children = {gate: circuit.children(gate) for gate in module.gates}
+        self._tops, self._children, self._alike = _outline(circuit, module)
         self._uses = Counter(child for children in self._children.values() for child in children)
-        self._size = dict.fromkeys(module.variables, 1.0)
+        self._size = dict.fromkeys(self._alike, 1.0)
         for gate, children in self._children.items():
             self._size[gate] = sum(map(self._size.__getitem__, children))
+        self._first = self._depth_first(lambda node: (-self._size[node], -self._uses[node]))
 
     def first(self) -> list[int]:
         """Depth first, into the largest input first. It is cheap to find, and for most modules it will do."""
-        return self._depth_first(lambda node: (-self._size[node], -self._uses[node]))
+        return self._in_full(self._first)
 
     def promising(self) -> list[list[int]]:
-        """Distinct orders, `first` among them, by their estimated cost."""
-        first = self.first()
-        pulled = self._pulled_together(first)
-        smallest_first = self._depth_first(lambda node: (self._size[node], -self._uses[node]))
+        """Distinct orders, `first` among them, the most promising first."""
+        neighbourly = self._neighbours_first()
+        walked = [self._first, neighbourly, self._depth_first(lambda node: (self._size[node], -self._uses[node]))]
+        if sum(len(children) ** 2 for children in self._children.values()) * len(self._alike) <= _MOST_SET_WORK:
+            walked.append(self._most_finished_first())
         # Coins are numbered parents first, which is the order that probability tables need.
-        orders = [first, pulled, smallest_first, pulled[::-1], sorted(first)]
-        if len(first) <= _MOST_VARIABLES_IN_SETS:
-            orders.append(self._most_finished_first())
-        return sorted(map(list, dict.fromkeys(map(tuple, orders))), key=self._estimated_cost)
+        walked.append(sorted(self._first))
+        pulled = [self._pulled_together(self._first), self._pulled_together(neighbourly)]
+        # Pulling lowers the estimate more than it does the true cost, so the two kinds are ranked apart.
+        kinds = [sorted((self._estimated_cost(order), order) for order in kind) for kind in (walked, pulled)]
+        ranked = sorted((place, *entry) for kind in kinds for place, entry in enumerate(kind))
+        return [self._in_full(order) for order in dict.fromkeys(tuple(order) for _, _, order in ranked)]
+
+    def _in_full(self, order: Sequence[int]) -> list[int]:
+        return [variable for stand_in in order for variable in self._alike[stand_in]]
 
     def _depth_first(self, key: Callable[[int], tuple[float, float]]) -> list[int]:
         children = self._children
-        visited = postorder(sorted(self._module.tops, key=key), lambda node: sorted(children.get(node, ()), key=key))
+        visited = postorder(sorted(self._tops, key=key), lambda node: sorted(children.get(node, ()), key=key))
         return [node for node in visited if node not in children]
+
+    def _neighbours_first(self) -> list[int]:
+        """Depth first, into the inputs that share something with what is placed, in the order that they came to."""
+        outermost = -1
+        children = {**self._children, outermost: self._tops}
+        users: dict[int, list[int]] = {}
+        for gate, inputs in children.items():
+            for child in inputs:
+                users.setdefault(child, []).append(gate)
+        touched: dict[int, deque[int]] = {gate: deque() for gate in children}
+        untouched = {gate: sorted(inputs, key=self._size.__getitem__) for gate, inputs in children.items()}
+        order, visited, marked, path = [], set(), set(), [outermost]
+        while path:
+            if not (touched[path[-1]] or untouched[path[-1]]):
+                path.pop()
+                continue
+            node = touched[path[-1]].popleft() if touched[path[-1]] else untouched[path[-1]].pop()
+            if node in visited:
+                continue
+            visited.add(node)
+            if node in children:
+                path.append(node)
+                continue
+            order.append(node)
+            rising = [node]
+            for below in rising:
+                for gate in users.get(below, ()):
+                    touched[gate].append(below)
+                    if gate not in marked:
+                        marked.add(gate)
+                        rising.append(gate)
+        return order
 
     def _most_finished_first(self) -> list[int]:
         """Depth first, into the input that has the smallest share of its variables still to place."""
-        support = {variable: 1 << bit for bit, variable in enumerate(self._module.variables)}
+        support = {variable: 1 << bit for bit, variable in enumerate(self._alike)}
         for gate, children in self._children.items():
             support[gate] = 0
             for child in children:
                 support[gate] |= support[child]
         size = {node: bits.bit_count() for node, bits in support.items()}
-        order, unplaced, path = [], (1 << len(self._module.variables)) - 1, [self._module.tops]
+        order, unplaced, path = [], (1 << len(self._alike)) - 1, [self._tops]
         while path:
             path[-1] = [node for node in path[-1] if support[node] & unplaced]
             if not path[-1]:
@@ -105,6 +143,39 @@ class Orders:
         return float(np.logaddexp2.reduce(widths / 2))
 
 
+def _outline(circuit: Circuit, module: Module) -> tuple[list[int], dict[int, list[int]], dict[int, list[int]]]:
+    """The tops, each gate's children, and the variables that each stand-in stands for.
+
+    Gates that are kept only because they are asked about are seen through, so that they do not mislead the rules.
+    """
+    alias: dict[int, int] = {}
+    inputs: dict[int, list[int]] = {}
+    for gate in module.gates:
+        wires = [alias.get(wire >> 1, wire & ~1) ^ (wire & 1) for wire in circuit.inputs[gate]]
+        if len(wires) == 1:
+            alias[gate] = wires[0]
+        else:
+            inputs[gate] = wires
+    tops = dict.fromkeys(alias.get(top, 2 * top) >> 1 for top in module.tops)
+    uses = Counter([*tops, *(wire >> 1 for wires in inputs.values() for wire in wires)])
+    for gate in [gate for gate in reversed(inputs) if circuit.is_and(gate)]:
+        wires = inputs.get(gate, [])
+        for wire in wires:
+            if not wire & 1 and wire >> 1 in inputs and uses[wire >> 1] == 1 and circuit.is_and(wire >> 1):
+                wires.extend(inputs.pop(wire >> 1))
+    users: dict[int, list[int]] = {variable: [] for variable in module.variables}
+    for gate, wires in inputs.items():
+        for wire in wires:
+            if wire >> 1 in users:
+                users[wire >> 1].append(2 * gate + (wire & 1))
+    groups: dict[tuple[int, ...] | int, list[int]] = {}
+    for variable, gates in users.items():
+        groups.setdefault(variable if variable in tops else tuple(gates), []).append(variable)
+    alike = {group[0]: group for group in groups.values()}
+    children = {gate: [w >> 1 for w in wires if w >> 1 in inputs or w >> 1 in alike] for gate, wires in inputs.items()}
+    return list(tops), children, alike
+
+
 def _overlaps(spans: list[tuple[int, int]], levels: int) -> Ints:
-    starts, ends = np.array(spans).T
+    starts, ends = np.array(spans, int).reshape(-1, 2).T
     return np.cumsum(np.bincount(starts, minlength=levels) - np.bincount(ends, minlength=levels))

@@ -1,7 +1,6 @@
 """The commands that answer a question about a model."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import wraps
 from inspect import signature
 from typing import TYPE_CHECKING, Any
@@ -31,8 +30,7 @@ def _question(*own_options: Callable[[Any], Any]) -> Callable[[Callable[..., "Re
             own: dict[str, Any] = {name: wanted if name == "output" else settings.pop(name) for name in own_names}
             with analysing(**settings) as analysis:
                 result = ask(analysis, **own)
-            cases = [own["cases"]] if own.get("cases") else []
-            wanted.deliver(replace(result, sources=[*analysis.model.sources, *cases]))
+            wanted.deliver(result)
 
         shared = options.model_settings, options.solver_settings, options.output_settings
         return click.command()(options.together(options.models, *own_options, *shared)(command))

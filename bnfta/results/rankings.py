@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from bnfta.results.digits import BRIEF, as_typed
+from bnfta.results.digits import BRIEF, as_typed, counted
 from bnfta.results.series import (
     Row,
     Series,
@@ -167,7 +167,7 @@ def cases(rows: Sequence[Row], fields: Fields, full: bool) -> Iterator[Table]:
         bounds_column([[series] for series in shown]),
     ]
     omitted = len(rows) // max((len(series.cuts) for series in shown), default=1) - len(shown)
-    title = heading(f"The most probable causes in each case, of {len(by_case):,}", shown, fields)
+    title = heading(f"The most probable causes in {counted(len(by_case), 'case')}", shown, fields)
     yield table_of(title, columns, bounds_notes(shown), max(omitted, 0))
 
 

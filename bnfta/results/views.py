@@ -34,8 +34,8 @@ def views(result: "Result", *, full: bool = False) -> list[Table]:
     if view := _VIEWS.get(result.question):
         tables = list(view(result.rows, result.fields, full))
     else:
-        tables = [generic(result.question, result.rows, result.fields, full)]
-    return tables + [generic(name, rows, result.fields, full) for name, rows in result.tables.items() if rows]
+        tables = [generic(result.question, result.rows, full)]
+    return tables + [generic(name, rows, full) for name, rows in result.tables.items() if rows]
 
 
 def _probability(rows: Sequence[Row], fields: Fields, _full: bool) -> Iterator[Table]:

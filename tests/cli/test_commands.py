@@ -62,6 +62,8 @@ def test_cases_come_from_a_file(bnfta):
     Path("units.csv").write_text("case,Top,B\nu1,failed,\nu2,failed,ok\n")
     rows = bnfta("diagnose m.yaml --cases units.csv --event A --alpha 1 --format json").json["rows"]
     assert {row["case"]: row["lower"] for row in rows} == pytest.approx({"u1": 0.1 / top(), "u2": 1})
+    assert "2 cases" in bnfta("diagnose m.yaml --cases units.csv").out
+    assert "never overwritten" in bnfta("diagnose m.yaml --cases units.csv -o units.csv").err
 
 
 @pytest.mark.parametrize("name", program.commands)
@@ -130,9 +132,10 @@ def test_bad_input_is_refused_with_a_remedy(bnfta, line, said):
     assert said in outcome.err
 
 
-def test_a_result_never_replaces_its_model(bnfta):
+@pytest.mark.parametrize("command", ["analyze", "diagnose", "importance", "cutsets", "compare"])
+def test_a_result_never_replaces_its_model(bnfta, command):
     Path("t.csv").write_text("name,probability\nA,0.1\n")
-    assert bnfta("analyze t.csv -o t.csv").status == 2
+    assert "never overwritten" in bnfta(f"{command} t.csv -o t.csv").err
     assert Path("t.csv").read_text() == "name,probability\nA,0.1\n"
 
 

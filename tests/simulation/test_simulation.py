@@ -9,6 +9,7 @@ from bnfta.analysis.observations import observations, subjects
 from bnfta.analysis.simulated import Simulation
 from bnfta.analysis.solver import Solver
 from bnfta.errors import InputError, LimitError
+from bnfta.formats.registry import load
 from bnfta.fuzzy.numbers import Triangular
 from bnfta.inference.effort import Effort
 from bnfta.model.elements import Erlang, Event, Gate, Link, LogNormal, Node, Ref, Row, Weibull
@@ -125,3 +126,24 @@ def test_rare_events_and_a_spent_budget_are_said():
     assert "time ran out" in probability(model, budget=0).warnings[0]
     with pytest.raises(LimitError, match="matches the observations"):
         diagnosis(model, "A")
+
+
+EVENTS = '"A" lambda=1 dorm=0.5;\n"B" lambda=0.7 dorm=0.2;\n"C" lambda=1.3 dorm=0.4;\n"D" lambda=0.9 dorm=1;\n'
+
+
+@pytest.mark.parametrize(
+    "gates",
+    [
+        '"T" pand "G" "H";\n"G" wsp "A" "C";\n"H" wsp "B" "C";\n"F" fdep "D" "A";',
+        '"T" por "G" "D";\n"G" wsp "A" "H";\n"H" and "B" "C";',
+        '"T" 2of3 "A" "B" "C";\n"S" seq "A" "B";\n"F" pdep=0.4 "D" "C";',
+    ],
+)
+def test_the_simulator_agrees_with_storm(gates, tmp_path):
+    storm, dft = pytest.importorskip("stormpy"), pytest.importorskip("stormpy.dft")
+    path = tmp_path / "tree.dft"
+    path.write_text(f'toplevel "T";\n{gates}\n{EVENTS}')
+    formulas = storm.parse_properties('P=? [F<=1 "failed"]')
+    tree = dft.prepare_for_analysis(dft.load_dft_galileo_file(str(path)))
+    (row,) = probability(load(path), time=[1.0], samples=100_000).rows
+    assert row["lower"] == pytest.approx(dft.analyze_dft(tree, formulas)[0], abs=2.5 * row["error"])

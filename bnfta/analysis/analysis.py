@@ -11,8 +11,6 @@ from bnfta.analysis.envelopes import inner_envelope, is_intuitionistic, with_inn
 from bnfta.analysis.observations import Given, Likelihoods, Observation, observations, subjects
 from bnfta.analysis.solver import Solver
 from bnfta.errors import InputError, listed, suggest
-from bnfta.formats.numbers import parse_number
-from bnfta.fuzzy.numbers import Interval, Trapezoidal, Triangular
 from bnfta.inference.effort import Effort, Progress
 from bnfta.inference.engine import COMPILERS
 from bnfta.model.edits import defuzzified, with_spread, with_values
@@ -29,9 +27,6 @@ if TYPE_CHECKING:
 
 ENGINES = (*COMPILERS, "simulation")
 FUZZY_LEVELS = tuple(step / 10 for step in range(11))
-
-_TRUTH_VALUES = {"true": True, "false": False}
-_SHAPES: dict[int, Callable[..., Value]] = {2: Interval, 3: Triangular, 4: Trapezoidal}
 
 Names = Iterable[str] | str | None
 
@@ -73,7 +68,8 @@ class Analysis:
         given |= {"budget": budget, "engine": engine != "auto" and engine, "samples": samples, "seed": seed}
         self.options: dict[str, Any] = {name: value for name, value in given.items() if value}
         """The options that were given, as a report lists them."""
-        self.model = ranked(_edited(model, top, set, spread, defuzzify), times[-1] if times else None)
+        self._with_opinions = edited = _edited(model, top, set, spread)
+        self.model = ranked(defuzzified(edited) if defuzzify else edited, times[-1] if times else None)
         """The model as the options leave it."""
         self._times, self._alphas = times, alphas or (FUZZY_LEVELS if self.model.is_fuzzy else (1.0,))
         self._engine, self._budget, self._executor, self._progress = engine, budget, executor, progress
@@ -161,6 +157,12 @@ class Analysis:
 
         return self._answer(lambda solver, effort: comparison(solver, self._top(), effort))
 
+    def elicitation(self) -> Result:
+        """Each step from the experts' words to probabilities, as tables."""
+        from bnfta.analysis.elicitation import elicitation_result
+
+        return elicitation_result(self._with_opinions)
+
     def validate(self) -> list[str]:
         """Translate the model and evaluate its inputs, refusing what is wrong. Returns the warnings."""
         solver = self._solver(False, self._times[-1] if self._times else self.model.time or 0.0)
@@ -199,33 +201,25 @@ class Analysis:
         return solver
 
 
-def _edited(
-    model: Model, top: str | None, changes: Mapping[str, Value | bool] | None, spread: float | None, defuzzify: bool
-) -> Model:
+def _edited(model: Model, top: str | None, changes: Mapping[str, Value | bool] | None, spread: float | None) -> Model:
     if top is not None:
         model = replace(model, top=top, top_place=None)
     if changes:
         model = with_values(model, {name: _value(name, value) for name, value in changes.items()})
-    if spread is not None:
-        model = with_spread(model, spread)
-    return defuzzified(model) if defuzzify else model
+    return model if spread is None else with_spread(model, spread)
 
 
 def _value(name: str, value: Value | bool) -> Value | bool:
-    """Text is a truth value, a number, two to four numbers in brackets, or else the name of a parameter."""
+    from bnfta.formats.native.values import value_from
+
     if not isinstance(value, str):
         return value
-    text = value.strip()
-    if text.lower() in _TRUTH_VALUES:
-        return _TRUTH_VALUES[text.lower()]
-    if text[:1] not in ("(", "["):
-        return text if (number := parse_number(text)) is None else number
-    points = [parse_number(point) for point in text.strip("()[]").split(",")]
-    if None in points or len(points) not in _SHAPES:
-        raise InputError(
-            f"cannot set '{name}' to '{text}'; a fuzzy value is two to four numbers, such as (0.1, 0.2, 0.4)"
-        )
-    return _SHAPES[len(points)](*points)
+    if value.strip().lower() in ("true", "false"):
+        return value.strip().lower() == "true"
+    try:
+        return value_from(value.strip())
+    except InputError as error:
+        raise InputError(f"cannot set '{name}' to '{value}': {error.message}") from None
 
 
 def _numbers(given: float | Iterable[float] | None, what: str, ceiling: float) -> list[float]:

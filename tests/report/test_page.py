@@ -67,6 +67,12 @@ def test_a_section_past_a_limit_gives_its_reason_and_the_hash_follows_the_number
     assert first == same != changed
 
 
+def test_no_cause_is_named_where_the_top_event_cannot_occur(tmp_path):
+    page = written(Model(events=[Event("A", 0), Event("B", 0)], gates=[Gate("T", "or", ["A", "B"])]), tmp_path)
+    findings = page.get_element_by_id("findings").text_content()
+    assert "T is 0." in findings and "“Diagnosis” is left out" in findings and "Preventing" not in findings
+
+
 def test_impossible_evidence_and_a_wrong_name_write_nothing(awkward, tmp_path):
     with pytest.raises(InputError, match="impossible"):
         report(awkward, tmp_path / "report.html", given=["Top", "主泵=ok"])

@@ -72,7 +72,8 @@ def _rise(series: Series) -> float:
 
 
 def _leading(found: list[Series]) -> list[Series]:
-    causes = [series for series in found if series.get("kind") not in ("gate", "node event")]
+    positive = (series for series in found if (middle(series.widest) or 0) > 0)
+    causes = [series for series in positive if series.get("kind") not in ("gate", "node event")]
     return sorted(causes, key=lambda series: series.get("rank") or 0)[:_NAMED]
 
 

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
     from bnfta.analysis.case_table import Cases
+    from bnfta.analysis.simulated import Simulation
 
 ENGINES = (*COMPILERS, "simulation")
 FUZZY_LEVELS = tuple(step / 10 for step in range(11))
@@ -61,6 +62,8 @@ class Analysis:
             raise InputError(f"an analysis needs a Model, not {type(model).__name__}; `bnfta.load` reads one")
         if engine not in ENGINES:
             raise InputError(f"'{engine}' is not an engine; {suggest(engine, ENGINES)}")
+        if (samples is not None or seed) and engine != "simulation":
+            raise InputError("samples and a seed are for simulation; add --engine simulation, or leave them out")
         if budget is not None and not budget >= 0:
             raise InputError(f"the budget is {budget}; it must be a number of seconds, 0 or more")
         times, alphas = _numbers(time, "time", math.inf), sorted(_numbers(alpha, "level α", 1))
@@ -86,7 +89,13 @@ class Analysis:
         """The probability of the top event, or of `events`. `mttf` adds the mean time to failure."""
         names = self.model.structure
         asked, seen = subjects(names, events or [self.model.top_event()]), observations(names, given)
-        return self._answer(lambda solver, effort: probability.probability(solver, asked, seen, mttf, effort), seen)
+
+        def ask(solver: Solver, effort: Effort) -> Result:
+            if simulation := self._simulation(solver, effort):
+                return simulation.probability(asked, seen, mttf)
+            return probability.probability(solver, asked, seen, mttf, effort)
+
+        return self._answer(ask, seen)
 
     def diagnose(
         self,
@@ -110,6 +119,10 @@ class Analysis:
         asked = subjects(names, events or names.reported())
 
         def ask(solver: Solver, effort: Effort) -> Result:
+            if simulation := self._simulation(solver, effort):
+                if explanations or inspections:
+                    solver.warnings["explanations and inspections are left out: they need exact inference"] = None
+                return simulation.diagnosis(asked, seen)
             found = probability.diagnosis(solver, asked, seen, effort)
             if not (explanations or inspections):
                 return found
@@ -128,6 +141,7 @@ class Analysis:
         from bnfta.analysis.case_table import CaseTable
         from bnfta.analysis.cases import diagnose_cases, usual_events
 
+        self._require_exact("a table of cases")
         table = CaseTable(self.model.structure, cases)
         asked = subjects(self.model.structure, events or usual_events(self.model))
         return self._answer(lambda solver, effort: diagnose_cases(solver, asked, table, effort), table.observations)
@@ -136,7 +150,10 @@ class Analysis:
         """How much each basic event, named link, node event and gate matters to the top event."""
         from bnfta.analysis.importance import importance
 
-        return self._answer(lambda solver, effort: importance(solver, self._top(), measures, events, effort))
+        def ask(solver: Solver, effort: Effort) -> Result:
+            return importance(solver, self._top(), measures, events, effort, self._simulation(solver, effort))
+
+        return self._answer(ask)
 
     def cut_sets(
         self, *, limit: int = 20, max_order: int | None = None, cutoff: float | None = None, disjoint: bool = False
@@ -148,6 +165,7 @@ class Analysis:
         """
         from bnfta.analysis.cut_sets import Selection, cut_sets
 
+        self._require_exact("cut sets")
         selection = Selection(limit, max_order, cutoff)
         return self._answer(lambda solver, effort: cut_sets(solver, self._top(), selection, disjoint, effort))
 
@@ -155,6 +173,7 @@ class Analysis:
         """The exact probability of the top event beside what each classic method gives."""
         from bnfta.analysis.comparison import comparison
 
+        self._require_exact("the comparison")
         return self._answer(lambda solver, effort: comparison(solver, self._top(), effort))
 
     def elicitation(self) -> Result:
@@ -176,6 +195,17 @@ class Analysis:
         if len(tops) > 1 and not self.model.nodes:
             warnings.append(f"any of {listed(tops)} could be the top event, so a question on it needs --top")
         return warnings
+
+    def _simulation(self, solver: Solver, effort: Effort) -> "Simulation | None":
+        if self._engine != "simulation":
+            return None
+        from bnfta.analysis.simulated import Simulation
+
+        return Simulation(solver, self._samples, self._seed, effort)
+
+    def _require_exact(self, what: str) -> None:
+        if self._engine == "simulation":
+            raise InputError(f"simulation cannot give {what}; leave out --engine")
 
     def _top(self) -> Ref:
         return self.model.structure.ref(self.model.top_event(), "the top event", self.model.top_place)

@@ -5,17 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnfta.analysis.conflicts import conflict, require_possible
 from bnfta.analysis.observations import Observation
 from bnfta.analysis.solver import Posed, Solver, Timeline
-from bnfta.errors import ImpossibleEvidenceError
-from bnfta.inference.bounds.bound import bound, centre
+from bnfta.inference.bounds.bound import bound
 from bnfta.inference.bounds.ranges import Boxes, Ranges, empty
 from bnfta.inference.diagram.build import TooLargeError
 from bnfta.inference.effort import Effort
 from bnfta.inference.probabilities import Answers
 from bnfta.model.elements import Ref
-
-_MOST_OBSERVATIONS_SIFTED = 60
 
 
 class Piece(NamedTuple):
@@ -74,11 +72,10 @@ def diagnosis(solver: Solver, refs: Sequence[Ref], observations: Sequence[Observ
     for piece in pieces(solver, refs, observations, effort):
         boxes = solver.boxes(piece.timeline)
         if _in_reach(solver, piece):
-            if not _possible(solver, piece.posed, piece.timeline, piece.effort):
-                raise _impossible(solver, observations, effort)
+            require_possible(solver, observations, piece.posed, piece.timeline, piece.effort)
             answers = _answers(solver, piece, [refs[row] for row in piece.rows], boxes)
         elif not (answers := _bracket(piece, boxes)).evidence.upper.any():
-            raise _conflict(observations)
+            raise conflict(observations)
         for whole, rows, part in zip(found, (piece.rows, piece.rows, [0]), answers, strict=True):
             fill(solver, whole, rows, piece.timeline, part)
     if (never := found.evidence.upper[0, 0] == 0).any():
@@ -113,29 +110,3 @@ def _bracket(piece: Piece, boxes: Boxes) -> Answers:
     from bnfta.inference.anytime import bracket
 
     return bracket(piece.posed.engine.network, piece.posed.given, piece.posed.wanted, boxes, piece.effort)
-
-
-def _possible(solver: Solver, posed: Posed, timeline: Timeline, effort: Effort) -> bool:
-    """What is possible anywhere in a box is possible at its centre."""
-    evidence = posed.evidence(effort)
-    point = centre(evidence, solver.boxes(timeline).take(slice(1)))
-    return bool(evidence.at(point)[0, 0] > 0)
-
-
-def _impossible(solver: Solver, observations: Sequence[Observation], effort: Effort) -> ImpossibleEvidenceError:
-    """Names a set of observations that conflict, and from which none can be dropped."""
-    conflict = list(observations)
-    for candidate in observations[:_MOST_OBSERVATIONS_SIFTED]:
-        others = [observation for observation in conflict if observation != candidate]
-        timeline = solver.timelines(others)[0]
-        if others and not _possible(solver, solver.pose([], others, timeline), timeline, effort):
-            conflict = others
-    return _conflict(conflict)
-
-
-def _conflict(conflict: Sequence[Observation]) -> ImpossibleEvidenceError:
-    texts = [observation.text for observation in conflict]
-    fault = (
-        f"{', '.join(texts[:-1])} and {texts[-1]} cannot hold together" if texts[1:] else f"{texts[0]} cannot happen"
-    )
-    return ImpossibleEvidenceError(f"the evidence is impossible: in this model, {fault}; check the observations")

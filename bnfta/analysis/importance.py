@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import zip_longest
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -24,6 +25,9 @@ from bnfta.model.elements import Chain, Event, Link, Node, Ref
 from bnfta.model.model import Model
 from bnfta.results.result import Record, Result
 
+if TYPE_CHECKING:
+    from bnfta.analysis.simulated import Simulation
+
 MEASURES = ("birnbaum", "criticality", "raw", "rrw", "posterior", "rov", "fussell_vesely", "structural", "fim", "fuim")
 
 _BY_FORCING = {"birnbaum": Change.SWING, "criticality": Change.SHARE, "raw": Change.RISE, "rrw": Change.FALL}
@@ -32,11 +36,19 @@ _NO_NEXT_RANK: Sequence[Record] = [{"upper": None}]
 
 
 def importance(
-    solver: Solver, top: Ref, measures: Iterable[str] | str | None, events: Iterable[str] | str | None, effort: Effort
+    solver: Solver,
+    top: Ref,
+    measures: Iterable[str] | str | None,
+    events: Iterable[str] | str | None,
+    effort: Effort,
+    simulation: "Simulation | None",
 ) -> Result:
     names = _elements(solver, events)
     wanted = _applicable(solver, measures)
-    found: dict[str, Ranges] = {}
+    if simulation:
+        found = simulation.importance(top, names, wanted)
+        return result("importance", solver, [row for m in found for row in _rows(solver, m, names, found[m])])
+    found = {}
     forced = [measure for measure in wanted if measure in _BY_FORCING]
     others = [measure for measure in wanted if measure not in _BY_FORCING]
     if forced:

@@ -27,6 +27,7 @@ class Layout:
     def __init__(self, built: Sequence[Built], target: int, kept: Collection[int]) -> None:
         self.levels = {node: level for part in built for level, node in enumerate(part.order, part.first_level)}
         self.outermost = len(self.levels)
+        assert all(len(part.order) == len(set(part.order)) == len(part.module.variables) for part in built)
         self.modules = {self.levels.get(part.module.node or 0, self.outermost): part for part in built}
         self.values = {at: target if p.module.node is None else 2 * p.module.node for at, p in self.modules.items()}
         outer, end = np.zeros((2, self.outermost), np.int32)

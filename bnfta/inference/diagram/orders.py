@@ -172,7 +172,8 @@ def _outline(circuit: Circuit, module: Module) -> tuple[list[int], dict[int, lis
     for variable, gates in users.items():
         groups.setdefault(variable if variable in tops else tuple(gates), []).append(variable)
     alike = {group[0]: group for group in groups.values()}
-    children = {gate: [w >> 1 for w in wires if w >> 1 in inputs or w >> 1 in alike] for gate, wires in inputs.items()}
+    shown = inputs.keys() | alike.keys()
+    children = {gate: list(dict.fromkeys(w >> 1 for w in wires if w >> 1 in shown)) for gate, wires in inputs.items()}
     return list(tops), children, alike
 
 

@@ -99,26 +99,25 @@ class _Search:
             ]
 
     def _paired(self, first: int, second: int) -> dict[int, int]:
-        """Walk down from two cells side by side, and pair what they do not share."""
+        """Walk away from two cells side by side, and pair what they do not share."""
         pairs: dict[int, int] = {}
         seen: set[int] = set()
 
-        def below(pair: tuple[int, int]) -> list[tuple[int, int]]:
+        def unshared(cells: Sequence[int], others: Sequence[int]) -> list[int]:
+            return sorted(set(cells).difference(others, seen), key=lambda index: (self._colours[index], index))
+
+        def onward(pair: tuple[int, int]) -> list[tuple[int, int]]:
             if not seen.isdisjoint(pair):
                 return []
             seen.update(pair)
             pairs[pair[0]] = pair[1]
             one, other = (self._cells[index] for index in pair)
             found = [] if one.kind in _UNORDERED else list(zip(one.inputs, other.inputs, strict=True))
-            rest = slice(0 if one.kind in _UNORDERED else len(one.inputs), None)
-            own = [
-                [at for at in a.needs[rest] if at not in b.needs and at not in seen]
-                for a, b in ((one, other), (other, one))
-            ]
-            found += zip(*(sorted(cells, key=self._colours.__getitem__) for cells in own), strict=False)
+            for links in ((one.needs[len(found) :], other.needs[len(found) :]), [self._readers[at] for at in pair]):
+                found += zip(unshared(*links), unshared(*links[::-1]), strict=False)
             return [(a, b) for a, b in found if a != b and self._colours[a] == self._colours[b]]
 
-        postorder([(first, second)], below)
+        postorder([(first, second)], onward)
         return pairs
 
     def _is_symmetry(self, swap: dict[int, int]) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import cycle
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from bnfta.analysis.observations import Observation, Subject
 from bnfta.analysis.rows import about, cut_rows, flat, result
 from bnfta.analysis.solver import Solver
 from bnfta.arrays import Bools
-from bnfta.errors import LimitError, located
+from bnfta.errors import LimitError, listed, located
 from bnfta.inference.bounds.bound import bound
 from bnfta.inference.bounds.ranges import Boxes, Ranges, empty, stacked
 from bnfta.inference.effort import Effort
@@ -46,19 +47,26 @@ def diagnose_cases(solver: Solver, subjects: Sequence[Subject], table: CaseTable
     before = [{f"prior_{field}": row[field] for field in ("lower", "upper", "bounds")} for row in before]
     distinct = {seen: at for at, seen in enumerate(dict.fromkeys(case.seen for case in readable))}
     found = _posteriors(solver, refs, table.observations, list(distinct), effort)
-    impossible = np.isnan(found.lower).all(axis=(1, 2, 3))
+    impossible = np.asarray(np.isnan(found.lower).all(axis=(1, 2, 3)))
+    cases = [
+        _ruled_out(case, table) if not case.fault and impossible[distinct[case.seen]] else case for case in table.cases
+    ]
+    answered, rejected = [case for case in cases if not case.fault], [case for case in cases if case.fault]
     rows: list[Record] = []
-    rejected = []
-    for case in table.cases:
-        if case.fault or impossible[distinct[case.seen]]:
-            seen = ", ".join(table.observations[at].text for at in case.seen)
-            rejected.append(case._replace(fault=case.fault or f"the evidence is impossible: {seen}"))
-        else:
-            own = flat(cut_rows(heads, found.take(distinct[case.seen]), solver.times, solver.alphas))
-            rows += [{"case": case.name, **row, **prior} for row, prior in zip(own, before, strict=True)]
+    for some in (answered[at : at + _LANES_IN_A_JOB] for at in range(0, len(answered), _LANES_IN_A_JOB)):
+        own = Ranges(*(array.reshape(-1, *array.shape[2:]) for array in found.take([distinct[c.seen] for c in some])))
+        named = [{"case": case.name, **head} for case in some for head in heads]
+        rows += flat(cut_rows(named, own, solver.times, solver.alphas))
+    for row, prior in zip(rows, cycle(before)):
+        row.update(prior)
     if np.isnan(found.lower[~impossible]).any():
         solver.warnings["some cases are impossible at the higher levels α, so those posteriors are undefined"] = None
     return _with_rejections(result("cases", solver, rows, cases=len(table.cases)), rejected, table)
+
+
+def _ruled_out(case: Case, table: CaseTable) -> Case:
+    seen = listed(table.observations[at].text for at in case.seen)
+    return case._replace(fault=f"the evidence is impossible: in this model, not all of {seen} can hold")
 
 
 def _with_rejections(answer: Result, rejected: Sequence[Case], table: CaseTable) -> Result:

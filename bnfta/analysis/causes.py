@@ -7,6 +7,7 @@ from bnfta.analysis.solver import Posed, Solver
 from bnfta.errors import InputError
 from bnfta.graphs import postorder
 from bnfta.inference.bounds.question import Question
+from bnfta.inference.switched import engine_for
 from bnfta.model.elements import Chain, Event, Node, Ref
 
 
@@ -37,7 +38,10 @@ class Situation:
 
     def pose(self, names: Sequence[str]) -> Posed:
         """With each of the `states` of `names` wanted."""
-        return self.solver.pose(self.states(names), self.seen, self._timeline)
+        posed = self.solver.pose(self.states(names), self.seen, self._timeline)
+        if self.solver.model.is_dynamic:
+            return posed._replace(engine=engine_for(posed.engine.network, self.solver.compiler))
+        return posed
 
     def guarantee(self, question: Question) -> str:
         approximated = any(law.error(self.point) is not None for laws in question.laws for law in laws)

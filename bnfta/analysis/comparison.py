@@ -85,7 +85,7 @@ def _cut_set_methods(solver: Solver, top: Ref, effort: Effort) -> Figures:
 def _over_cut_sets(solver: Solver, top: Ref, effort: Effort) -> list[Ranges] | str:
     if solver.model.is_dynamic:
         return "it cannot express order, standby, dependencies or Markov chains"
-    logic = CutLogic(solver, top, effort)
+    logic = CutLogic(solver, top, effort, has_fallback=True)
     if logic.dependent:
         return f"it takes events as independent, which {listed(logic.dependent)} are not"
     family = logic.family

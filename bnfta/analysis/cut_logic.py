@@ -57,7 +57,7 @@ def solver_for(model: Model, original: Solver) -> Solver:
 class CutLogic:
     """The top event over `members`, compiled. `solver` is that of the model with a name for every member."""
 
-    def __init__(self, original: Solver, top: Ref, effort: Effort) -> None:
+    def __init__(self, original: Solver, top: Ref, effort: Effort, has_fallback: bool = False) -> None:
         naming = _Naming(original, top)
         self.members, self.coherent = naming.members, naming.coherent
         self.solver = solver = solver_for(naming.model, original)
@@ -65,7 +65,7 @@ class CutLogic:
         refs, seen = [Ref(member.key) for member in self.members], [Observation(top.name, naming.top)]
         self.posed = solver.pose(refs, seen, self.timeline, naming.certain)
         self.network = self.posed.engine.network
-        self.compiled = self.posed.engine.compile(self.posed.given, self.posed.wanted, effort)
+        self.compiled = self.posed.engine.compile(self.posed.given, self.posed.wanted, effort, False, has_fallback)
         self.top = Evidence(self.network, self.compiled, self.posed.given)
         self.diagram = self._over_members(effort)
         self.levels = self.diagram.rows - 1

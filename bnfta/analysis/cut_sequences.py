@@ -33,8 +33,10 @@ Order = tuple[str, ...]
 def cut_sequences(solver: Solver, top: Ref, selection: Selection, effort: Effort) -> Result:
     found, longest, complete = minimal_sequences(solver.translator.planner, top, selection.max_order)
     if not complete and longest != selection.max_order:
-        note = f"the search stopped at sequences of {longest} members; longer ones are neither counted nor listed"
-        solver.warnings[note] = None
+        stopped = f"the search stopped at sequences of {longest} members"
+        if not found:
+            raise LimitError(f"{stopped}, and all minimal cut sequences are longer; ask about a gate below with --top")
+        solver.warnings[f"{stopped}; longer ones are neither counted nor listed, so there may be more"] = None
     solved = _most_probable(solver, top, found, selection, effort)
     kept = [order for order, (chance, _) in solved.items() if selection.admits(chance)]
     shown = sorted(kept, key=lambda order: (-float(f"{solved[order][0]:.11e}"), len(order)))[: selection.limit]

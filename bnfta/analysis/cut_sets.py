@@ -26,6 +26,7 @@ MOST_DISJOINT_TERMS = 500
 
 _NOTES = {
     "link": "an unnamed link is written SOURCE→TARGET",
+    "state": "a state of a table node counts as one event; cut sets do not look through its table to its parents",
     "selector": "'GATE needs X' is the chance that an OWA gate needs X, given that it needs the input ranked before X",
 }
 _NOT_COHERENT = (
@@ -62,7 +63,10 @@ def cut_sets(solver: Solver, top: Ref, selection: Selection, disjoint: bool, eff
             solver.warnings["the disjoint form is left out: it is defined for static models"] = None
         return cut_sequences(solver, top, selection, effort)
     logic = CutLogic(solver, top, effort)
-    counts, sets = (_of_dependent_members if logic.dependent else _of_independent_members)(logic, selection, effort)
+    if logic.dependent:
+        counts, sets = _of_dependent_members(logic, selection, effort)
+    else:
+        counts, sets = _of_independent_members(logic, selection)
     names = [[logic.members[member].name for member in members] for members in sets]
     rows = []
     if sets:
@@ -108,12 +112,11 @@ def by_probability(sets: Sets, chances: Sequence[float]) -> list[int]:
 
 def _listed(logic: CutLogic, chances: Floats, selection: Selection, count: int) -> list[list[int]]:
     member_at = {level: member for member, level in enumerate(logic.levels.tolist())}
-    max_order = selection.max_order and min(selection.max_order, len(logic.members))
-    found = logic.family.most_probable(logic.by_level(chances), max_order, selection.cutoff or 0)
+    found = logic.family.most_probable(logic.by_level(chances), selection.max_order, selection.cutoff or 0)
     return [sorted(member_at[level] for level in levels) for levels in islice(found, count)]
 
 
-def _of_independent_members(logic: CutLogic, selection: Selection, _: Effort) -> tuple[Mapping[int, int], Sets]:
+def _of_independent_members(logic: CutLogic, selection: Selection) -> tuple[Mapping[int, int], Sets]:
     chances, counts = logic.chances(logic.nominal())[:, 0], logic.family.counts(selection.max_order)
     if min(selection.limit, sum(counts.values())) > MOST_LISTED and not selection.cutoff:
         raise LimitError(f"at most {MOST_LISTED:,} cut sets are listed; give a smaller --limit")

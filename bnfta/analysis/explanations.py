@@ -2,7 +2,6 @@
 
 import heapq
 import math
-from collections.abc import Sequence
 from itertools import accumulate
 
 import numpy as np
@@ -22,7 +21,7 @@ from bnfta.results.result import Record
 
 _BRANCHES_AT_ONCE = 128
 
-Explanation = tuple[float, Sequence[int]]
+Explanation = tuple[float, list[int]]
 """A posterior probability, and places in the list of all the causes' states."""
 
 

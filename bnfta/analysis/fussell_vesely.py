@@ -9,6 +9,7 @@ from bnfta.analysis.cut_logic import LEAST_SECONDS, CutLogic
 from bnfta.analysis.cut_questions import OverTop, Rising
 from bnfta.analysis.solver import Solver
 from bnfta.errors import LimitError, listed
+from bnfta.graphs import postorder
 from bnfta.inference.bounds.bound import bound
 from bnfta.inference.bounds.ranges import Boxes, Ranges, exactly
 from bnfta.inference.effects import Change, Forcings
@@ -29,6 +30,10 @@ def fussell_vesely(solver: Solver, top: Ref, names: Sequence[str], by_name: bool
     logic = CutLogic(solver, top, effort)
     if logic.dependent:
         return f"it needs independent events, which {listed(logic.dependent)} are not"
+    structure = logic.solver.model.structure
+    behind = postorder([member.key for member in logic.members if member.kind == "state"], structure.below)
+    if hidden := sorted(set(names).intersection(behind)):
+        return f"cut sets do not look through a node's table, and {listed(hidden)} can act through one"
     member_of = {member.key: at for at, member in enumerate(logic.members)}
     rows = [row for row, name in enumerate(names) if name in member_of]
     members = [member_of[names[row]] for row in rows]

@@ -11,7 +11,7 @@ from bnfta.analysis.observations import Observation
 from bnfta.analysis.solver import Solver
 from bnfta.errors import BnftaError, InputError
 from bnfta.inference.effort import Effort
-from bnfta.results.result import Result
+from bnfta.results.result import Record, Result
 
 MOST_RANKED = 1000
 
@@ -28,7 +28,8 @@ def guided(
 ) -> Result:
     """`diagnosis` with the two tables. One that is out of reach is left out with a note."""
     seconds = max(_LEAST_SECONDS, min(effort.elapsed, _MOST_SECONDS), effort.budget or 0)
-    situation, tables = Situation(solver, seen), {}
+    situation = Situation(solver, seen)
+    tables: dict[str, list[Record]] = {}
     for name, rows_of, count in (
         ("explanations", explanation_rows, explanations),
         ("inspections", inspection_rows, inspections),

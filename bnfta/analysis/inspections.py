@@ -52,7 +52,8 @@ def _candidates(situation: Situation) -> list[str]:
     """The causes, and whatever else has a cost and depends on one of them."""
     structure, causes = situation.structure, set(situation.causes)
     priced = (name for name, found in structure.elements.items() if getattr(found, "cost", None) is not None)
-    informative = [name for name in priced if not causes.isdisjoint(postorder([name], structure.below))]
+    below = {name: postorder([name], structure.below) for name in priced}
+    informative = [name for name in below if not causes.isdisjoint(below[name])]
     return list(dict.fromkeys([*situation.causes, *informative]))
 
 

@@ -14,8 +14,16 @@ from bnfta.inference.engine import Engine
 from bnfta.inference.probabilities import Posteriors
 from bnfta.network.builder import Builder
 from bnfta.network.laws import Chance
-from bnfta.network.network import FALLS, FALSE_STATE, RISES, Law, Literal, Network, Point, Table, Unknown
+from bnfta.network.network import FALLS, FALSE_STATE, RISES, Law, Literal, Network, Point, Table, Unknown, size_of
 from bnfta.network.values import Quantity
+
+_MOST_OUTCOMES_AS_COINS = 256
+
+
+def engine_for(network: Network, compiler: str) -> Engine:
+    """Watching all the events of a Markov module gives it many outcomes, which make a slow diagram."""
+    is_wide = max(map(size_of, network.variables), default=0) > _MOST_OUTCOMES_AS_COINS
+    return Engine(network, "elimination" if is_wide and compiler == "auto" else compiler)
 
 
 class Switched:
@@ -47,7 +55,7 @@ class Switched:
                 evidence.append(builder.any_of([literal, Literal(coin, FALSE_STATE)]))
         switches = [Unknown("switch", Interval(0, 1), 0, 1)] * len(optional)
         network = Network(builder.variables, [*engine.network.unknowns, *switches])
-        compiled = Engine(network, compiler).compile(evidence, wanted, effort, has_fallback=True)
+        compiled = engine_for(network, compiler).compile(evidence, wanted, effort, has_fallback=True)
         self.posteriors = Posteriors(network, compiled, evidence, wanted)
         self._conditioned = list(conditioned.values())
 

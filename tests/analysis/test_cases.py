@@ -1,11 +1,10 @@
 """Many cases at once, against enumeration and against one diagnosis for each."""
 
 import random
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 
 import pandas
 import pytest
+from distributed import Client, LocalCluster
 from models import ANY_KIND, random_diagram, random_tree
 from oracle import Oracle, extremes
 
@@ -16,6 +15,8 @@ from bnfta.fuzzy.numbers import Interval, Triangular
 from bnfta.inference.bounds import bound
 from bnfta.model.elements import Event, Gate, Node, Parameter, Row
 from bnfta.model.model import Model
+
+_NO_DASHBOARD = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
 
 PAIR = Model(events=[Event("A", 0.1), Event("B", 0.2), Event("Never", 0.0)], gates=[Gate("T", "or", ["A", "B"])])
 
@@ -114,18 +115,12 @@ def test_a_case_that_is_impossible_only_at_the_core():
     assert [row["lower"] for row in result.rows] == [pytest.approx(0.2), None]
 
 
-def test_work_goes_to_the_executor(monkeypatch):
-    class Counting(ProcessPoolExecutor):
-        jobs = 0
-
-        def submit(self, *args, **kwargs):
-            self.jobs += 1
-            return super().submit(*args, **kwargs)
-
+def test_on_a_local_dask_cluster(monkeypatch):
     monkeypatch.setattr(cases, "_LANES_IN_A_JOB", 2)
-    model = random_tree(3, fuzzy=2)
     frame = pandas.DataFrame(random_cases(0, dict.fromkeys(["T", "E0", "E3"], ("ok", "failed"))))
-    with Counting(1, get_context("spawn")) as executor:
-        sent = Analysis(model, alpha=0, executor=executor).diagnose_cases(frame)
-    assert executor.jobs > 1
+    model = random_tree(3, fuzzy=2)
+    local = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(**local, scheduler_kwargs=_NO_DASHBOARD) as cluster, Client(cluster) as client:
+        sent = Analysis(model, alpha=0, executor=client.get_executor()).diagnose_cases(frame)
+        assert cluster.scheduler.n_tasks > 1
     assert sent.rows == Analysis(model, alpha=0).diagnose_cases(frame).rows

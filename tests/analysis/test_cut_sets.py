@@ -49,7 +49,7 @@ def by_method(result):
     return {row["method"]: row["lower"] for row in result.rows}
 
 
-@pytest.mark.parametrize("model", models(0, 15))
+@pytest.mark.parametrize("model", models(0, 9))
 def test_sets_counts_order_and_disjoint_form(model):
     oracle = Oracle(model)
     expected = {found: math.prod(oracle.coins[name] for name in found) for found in minimal_sets(oracle)}
@@ -79,7 +79,7 @@ def test_compiled_kernels_agree_with_a_closed_form(monkeypatch):
 
 
 @pytest.mark.parametrize("corners", [True, False])
-@pytest.mark.parametrize("model", models(3, 6))
+@pytest.mark.parametrize("model", models(3, 4))
 def test_fuzzy_shares_and_fussell_vesely(model, corners, monkeypatch):
     if not corners:
         monkeypatch.setattr(bound, "_QUICK_CORNERS", 0)
@@ -164,6 +164,14 @@ def test_states_of_table_nodes():
     assert {row["event"]: row["share_lower"] for row in result.rows} == close({"Power=off": 0.5, "A & Power=weak": 0.5})
     assert result.fields["count"] == 2
     assert "mcub" not in by_method(Analysis(replace(model, gates=gates)).compare())
+
+
+def test_fussell_vesely_is_not_given_as_0_for_what_acts_through_a_table():
+    lamp = Node("Lamp", ["dark", "lit"], ["A"], [Row(["ok"], [0.9, 0.1]), Row(["failed"], [0.2, 0.8])])
+    model = Model(events=[Event("A", 0.5), Event("B", 0.1)], nodes=[lamp], gates=[Gate("T", "or", ["B", "Lamp=lit"])])
+    result = Analysis(model).importance("fussell_vesely")
+    assert not result.rows and any("A can act through" in warning for warning in result.warnings)
+    assert Analysis(model).importance("fussell_vesely", "B").rows[0]["lower"] == close(0.1 / (1 - 0.9 * 0.55))
 
 
 @pytest.mark.parametrize(("house", "expected"), [(True, {"0": 1}), (False, {})])

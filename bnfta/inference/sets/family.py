@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, cached_property
 from itertools import takewhile
 from typing import Any
 
@@ -51,12 +51,13 @@ class Family:
         """The number of sets of each size. They are the digits of one sum, in a base that none can overflow."""
         ones = np.ones(len(self.spans), object)
         bits = int(self._sums(ones).max()).bit_length()
-        largest = int(self._best(np.ones(len(self.spans)), None)[:, 0].max())
-        orders = 1 + min(largest, math.inf if max_order is None else max_order)
+        orders = 1 + min(self._largest, max_order or self._largest)
         if bits * orders * math.isqrt(self.graph.size) * 64 > MOST_COUNTING_BITS:
-            raise LimitError(f"the cut sets have up to {largest:,} members, too many to count; give a --max-order")
-        total = self._sums(ones << bits, (1 << bits * int(orders)) - 1)[self.roots[-1]]
-        digits = ((total >> bits * order) & ((1 << bits) - 1) for order in range(int(orders)))
+            raise LimitError(
+                f"the cut sets have up to {self._largest:,} members, too many to count; give a --max-order"
+            )
+        total = self._sums(ones << bits, (1 << bits * orders) - 1)[self.roots[-1]]
+        digits = ((total >> bits * order) & ((1 << bits) - 1) for order in range(orders))
         return {order: digit for order, digit in enumerate(digits) if digit}
 
     def total(self, chances: Floats) -> Floats:
@@ -87,7 +88,8 @@ class Family:
 
     def most_probable(self, chances: Floats, max_order: int | None = None, cutoff: float = 0) -> Iterator[list[int]]:
         """The levels of each set's coins, the most probable set first. A task is a node and the size wanted of it."""
-        scores = log_of(chances)
+        scores = _log_of(chances)
+        max_order = max_order if max_order and max_order < self._largest else None
         best = self._best(scores, max_order)
         size = int(max_order is not None)
 
@@ -112,7 +114,11 @@ class Family:
         return (members for _, members in best_first(starts, options, floor))
 
     def least_probability(self, chances: Floats) -> float:
-        return math.exp(min(0.0, -self._best(-log_of(chances), None)[self.roots[-1], 0]))
+        return math.exp(min(0.0, -self._best(-_log_of(chances), None)[self.roots[-1], 0]))
+
+    @cached_property
+    def _largest(self) -> int:
+        return int(self._best(np.ones(len(self.spans)), None).max())
 
     def _sums(self, weights: NDArray[Any], mask: int | None = None) -> NDArray[Any]:
         """For each node, the sum over its sets of the product of their coins' weights."""
@@ -141,7 +147,7 @@ class Family:
         return best
 
 
-def log_of(chances: Floats) -> Floats:
+def _log_of(chances: Floats) -> Floats:
     """What cannot happen still has a score, so that it is listed last."""
     with np.errstate(divide="ignore"):
         return np.maximum(np.log(chances), _LOG_OF_ZERO)

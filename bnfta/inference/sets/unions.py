@@ -66,7 +66,7 @@ class _Builder:
         self._spans, self._root_around = family.spans, family.roots[family.outer].tolist()
         self.manager = Manager(len(family.spans))
         self._variables = [self.manager.variable(at) for at in range(len(family.spans))]
-        self.closures = [FALSE, TRUE]
+        self.closures: list[int] = [FALSE, TRUE]
         for node in range(2, family.graph.size):
             self.closures.append(self._either(node, self.closures[self._low[node]], self.closures[self._high[node]]))
         self._sufficient: set[int] = set()
@@ -83,7 +83,7 @@ class _Builder:
         if at in self._sufficient:
             return TRUE
         span = self._spans[at]
-        found = {node: self.closures[self._high[node]] for node in range(span.start, span.stop)}
+        found: dict[int, int] = {node: self.closures[self._high[node]] for node in range(span.start, span.stop)}
         for node in self.above(at):
             low, high = found.get(self._low[node], FALSE), found.get(self._high[node], FALSE)
             if low or high:

@@ -3,12 +3,16 @@
 import sys
 from typing import NoReturn
 
-from bnfta.cli import process
+INTERRUPTED = 130
 
 
 def main() -> NoReturn:
-    process.prepare()
-    from bnfta.cli.program import run
+    try:
+        from bnfta.cli import process
 
-    status = run(sys.argv[1:])
-    process.finish(status)
+        process.prepare()
+        from bnfta.cli.program import run
+
+        process.finish(run(sys.argv[1:]))
+    except KeyboardInterrupt:  # During start-up, before anything needs to be stopped.
+        sys.exit(INTERRUPTED)

@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 from typing import NoReturn
 
-INTERRUPTED = 130
+from bnfta.cli import INTERRUPTED
 
 _SECONDS_TO_UNWIND = 0.3
 # Models are many small objects without cycles, which the default threshold would scan again and again.
@@ -61,6 +61,8 @@ def _watch_for_interrupt() -> None:
 
 def stop_workers() -> None:
     if multiprocessing := sys.modules.get("multiprocessing"):
+        # A pool's own thread prints a traceback if its workers end while it holds cancelled work.
+        threading.excepthook = lambda _: None
         for worker in multiprocessing.active_children():
             worker.terminate()
 

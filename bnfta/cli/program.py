@@ -5,9 +5,8 @@ from collections.abc import Sequence
 
 import click
 
-from bnfta.cli import housekeeping, questions
+from bnfta.cli import INTERRUPTED, housekeeping, questions
 from bnfta.cli.output import complain
-from bnfta.cli.process import INTERRUPTED
 from bnfta.errors import InputError, LimitError
 
 BAD_INPUT, PAST_LIMIT = 2, 3

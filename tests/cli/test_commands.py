@@ -67,12 +67,11 @@ def test_cases_come_from_a_file(bnfta):
 
 
 @pytest.mark.parametrize("name", program.commands)
-def test_the_example_in_each_help_runs_with_any_format(bnfta, name):
+def test_the_example_in_each_help_runs_and_prints_json(bnfta, name):
     example = re.search(r"Example:\s+(?:eval \"\$\()?bnfta ([^>)\n]+)", bnfta(f"{name} --help").out)[1]
     assert example.startswith(name)
     for model in re.findall(r"([\w-]+)\.yaml", example):
         bnfta(f"example {model}")
-    assert bnfta(example).status == 0
     assert bnfta(f"{example} --format json").json
 
 

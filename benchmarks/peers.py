@@ -1,0 +1,176 @@
+"""bnfta beside SCRAM, Storm, pgmpy and pyAgrum: the same file, the same question, the answers compared."""
+
+import importlib.util
+import math
+import shutil
+import statistics
+import tempfile
+from pathlib import Path
+from xml.etree import ElementTree
+
+from measure import Measured, print_table, warm, whole_process
+
+import bnfta
+
+# SCRAM prints six digits, and Storm and pyAgrum work to about as many.
+_AGREEMENT = 2e-5
+_SCRAM = ("scram", "--bdd", "--probability", "true", "--ccf", "true", "-l", "1")
+_ABSENT = Measured(failure="not installed")
+_HEADER = ("model", "bnfta (s)", "{} (s)", "ratio", "bnfta (MB)", "{} (MB)", "bounds", "answers")
+
+
+class Tally:
+    """The ratios of times, and the models on which the answers differ."""
+
+    def __init__(self):
+        self.ratios, self.disagreements = {}, []
+
+    def row(self, name, ours, theirs, verdict, bounds="exact"):
+        if verdict == "DIFFER":
+            self.disagreements.append(name)
+        ratio = ours.seconds / theirs.seconds if ours.seconds and theirs.seconds and bounds == "exact" else None
+        if ratio:
+            self.ratios[name] = ratio
+        times = (measured.seconds or measured.failure for measured in (ours, theirs))
+        return name, *times, ratio, ours.megabytes, theirs.megabytes, bounds, verdict
+
+    def summary(self):
+        if self.ratios:
+            worst = max(self.ratios, key=self.ratios.get)
+            mean = statistics.geometric_mean(self.ratios.values())
+            print(
+                f"\nGeometric mean of {len(self.ratios)} ratios: {mean:.3g}. Worst: {self.ratios[worst]:.3g} ({worst})."
+            )
+        return self.disagreements
+
+
+def _top_event(path, time):
+    (row,) = bnfta.Analysis(bnfta.load(path), time=time).probability().rows
+    return row
+
+
+def _top_event_row(tally, path, ours, theirs):
+    verdict = ""
+    if ours.answer and theirs.answer is not None:
+        low, high = ours.answer["lower"] * (1 - _AGREEMENT), ours.answer["upper"] * (1 + _AGREEMENT)
+        verdict = "agree" if low <= theirs.answer <= high else "DIFFER"
+    return tally.row(path.stem, ours, theirs, verdict, ours.answer["bounds"] if ours.answer else "")
+
+
+def _scram(path, time, limit):
+    if not shutil.which("scram"):
+        return _ABSENT
+    with tempfile.TemporaryDirectory() as folder:
+        report = Path(folder, "report.xml")
+        found = whole_process([*_SCRAM, "--mission-time", time, path, "-o", report], limit)
+        if found.failure:
+            return found
+        return found._replace(answer=float(ElementTree.parse(report).find(".//sum-of-products").get("probability")))
+
+
+def against_scram(paths, time, limit):
+    """From load to answer in a warm process, against SCRAM as a process."""
+    with tempfile.TemporaryDirectory() as folder:
+        trivial = Path(folder, "trivial.xml")
+        bnfta.save(bnfta.Model(events=[bnfta.Event("A", 0.1)], gates=[bnfta.Gate("T", "or", ["A"])]), trivial)
+        start_up = _scram(trivial, time, limit).seconds
+    tally, net = Tally(), Tally()
+
+    def row(path):
+        ours, theirs = warm(lambda: _top_event(path, time), limit), _scram(path, time, limit)
+        if theirs.seconds:  # What is left of a run that is all start-up is noise, so it counts as a millisecond.
+            _top_event_row(net, path, ours, theirs._replace(seconds=max(theirs.seconds - start_up, 1e-3)))
+        return _top_event_row(tally, path, ours, theirs)
+
+    print_table("Fault trees", [name.format("SCRAM") for name in _HEADER], map(row, paths))
+    found = tally.summary()
+    if start_up:
+        print(f"\nWith SCRAM's start-up of {start_up:.3f} s subtracted:", end="")
+        net.summary()
+    return found
+
+
+def _load_storm():
+    import stormpy.dft
+
+    return stormpy
+
+
+def _storm(stormpy, path, time):
+    load = stormpy.dft.load_dft_json_file if path.suffix == ".json" else stormpy.dft.load_dft_galileo_file
+    tree = stormpy.dft.prepare_for_analysis(load(str(path)))
+    formula = stormpy.parse_properties(f'Pmin=? [F<={time} "failed"]')[0]
+    return stormpy.dft.analyze_dft(tree, [formula], symred=True, allow_modularisation=True)[0]
+
+
+def against_storm(paths, time, limit):
+    """From load to answer, both in a warm process."""
+    tally = Tally()
+
+    def row(path):
+        theirs = _ABSENT
+        if importlib.util.find_spec("stormpy"):
+            theirs = warm(lambda stormpy: _storm(stormpy, path, time), min(limit, 20), _load_storm)
+        return _top_event_row(tally, path, warm(lambda: _top_event(path, time), limit), theirs)
+
+    print_table("Dynamic fault trees", [name.format("Storm") for name in _HEADER], map(row, paths))
+    return tally.summary()
+
+
+def _observations(model):
+    """The likeliest state of the last three nodes that have no children."""
+    leaves = model.top_candidates()[-3:]
+    rows = bnfta.Analysis(model).probability(leaves).rows
+    return {leaf: max((r for r in rows if r["event"] == leaf), key=lambda r: r["lower"])["state"] for leaf in leaves}
+
+
+def _by_bnfta(model, given):
+    return {(row["event"], row["state"]): row["lower"] for row in bnfta.Analysis(model).diagnose(given).rows}
+
+
+def _by_pgmpy(network, given):
+    from pgmpy.inference import VariableElimination
+
+    solver = VariableElimination(network)
+    factors = {name: solver.query([name], given, show_progress=False) for name in network if name not in given}
+    return {(n, s): p for n, f in factors.items() for s, p in zip(f.state_names[n], f.values.tolist(), strict=True)}
+
+
+def _by_pyagrum(network, given):
+    import pyagrum
+
+    solver = pyagrum.LazyPropagation(network)
+    solver.setEvidence(given)
+    solver.makeInference()
+    tables = {
+        name: zip(network[name].labels(), solver.posterior(name).tolist(), strict=True) for name in network.names()
+    }
+    return {(name, state): p for name, table in tables.items() for state, p in table}
+
+
+def against_network_tools(paths, limit):
+    """All posteriors of a loaded network, planning included, each in a warm process."""
+    loaders = {
+        "pgmpy": (_by_pgmpy, lambda path: importlib.import_module("pgmpy.readwrite").BIFReader(path).get_model()),
+        "pyagrum": (_by_pyagrum, lambda path: importlib.import_module("pyagrum").loadBN(path)),
+    }
+
+    def row(tally, peer, path):
+        model = bnfta.load(path)
+        given, (solve, load) = _observations(model), loaders[peer]
+        ours, theirs, verdict = warm(lambda: _by_bnfta(model, given), limit), _ABSENT, ""
+        if importlib.util.find_spec(peer):
+            theirs = warm(lambda network: solve(network, given), limit, lambda: load(str(path)))
+        if ours.answer and theirs.answer:
+            same = all(math.isclose(ours.answer[key], p, rel_tol=_AGREEMENT) for key, p in theirs.answer.items())
+            verdict = "agree" if same else "DIFFER"
+        return tally.row(path.stem, ours, theirs, verdict)
+
+    disagreements = []
+    for peer in loaders:
+        tally = Tally()
+        print_table(
+            f"Networks, beside {peer}", [name.format(peer) for name in _HEADER], (row(tally, peer, p) for p in paths)
+        )
+        disagreements += tally.summary()
+    return disagreements

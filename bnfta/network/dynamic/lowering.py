@@ -17,7 +17,7 @@ from bnfta.network.network import Law
 from bnfta.network.nodes import row_laws
 from bnfta.network.values import Quantity, Values
 
-MOST_PHASES = 2_000
+MOST_PHASES = 30_000
 
 Number: TypeAlias = Quantity | Law | Clock
 

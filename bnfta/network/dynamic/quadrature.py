@@ -21,7 +21,8 @@ _POINTS, _MULTIPLIER, _COPIES = 1021, 76, 8
 _STANDARD_ERRORS = 4.0
 # Smoothing the ends of a coordinate gains digits in few dimensions, and loses them in many.
 _SMOOTHED = 3
-_MOST_PATHS = 80_000
+_MOST_PATHS = 50_000
+_NEGLIGIBLE = 1e-7
 # Nothing outlives this much hazard.
 _FINAL_HAZARD = 36.0
 
@@ -86,15 +87,17 @@ class Quadrature:
         return _Paths(state, zeros, copy * _POINTS + index % _POINTS, zeros, weight, 0.0 * zeros, ages)
 
     def _until(self, paths: _Paths, end: float, random: np.random.Generator) -> _Paths:
-        arrived = []
+        arrived, visits = [], np.zeros(len(self._speeds))
         while len(paths.state):
+            visits += np.bincount(paths.state, paths.weight, len(visits))
             left = np.maximum(end - paths.time, 0)
             staying = paths.weight * np.exp(-self._gathered(paths, left).sum(axis=1))
             arrived.append(self._aged(paths, left)._replace(weight=staying).take(np.flatnonzero(staying > 0)))
             paths = self._thinned(self._moved(paths, left), random)
             if paths.depth.max(initial=0) >= MOST_MOVES_IN_A_ROW:
                 raise TooLargeError(f"a Weibull or log-normal lifetime, and over {MOST_MOVES_IN_A_ROW} moves in a row")
-            if len(arrived) > len(self._speeds) and paths.weight.sum() < 1e-13:  # Only repair goes on so long.
+            # With repair, paths never end, but they cease to add anything.
+            if (np.bincount(paths.state, paths.weight, len(visits)) <= _NEGLIGIBLE * visits).all():
                 break
         return _Paths(*map(np.concatenate, zip(*arrived, strict=True)))
 

@@ -52,7 +52,7 @@ class Stepper:
         self._cells = cells = circuit.cells
         self._classes = classes
         self._logic = Logic(circuit)
-        self._leaves = [index for index, cell in enumerate(cells) if cell.kind in LEAVES]
+        self._leaving = {index: _by_source(cell) for index, cell in enumerate(cells) if cell.kind in LEAVES}
         self._coins = [index for index, cell in enumerate(cells) if cell.kind is Kind.COIN]
 
     def start(self) -> Ints:
@@ -87,7 +87,7 @@ class Stepper:
 
     def successors(self, states: Ints) -> Steps:
         """Every move of every leaf that is not blocked, with all that follows from it at once."""
-        parts = [part for index in self._leaves for part in self._moves(states, index)]
+        parts = [part for index in self._leaving for part in self._moves(states, index)]
         if not parts:
             return self._from(states, np.arange(0), Label(-1, ()))
         steps = joined(parts)
@@ -103,10 +103,9 @@ class Stepper:
 
     def _moves(self, states: Ints, index: int) -> Iterable[Steps]:
         cell, values = self._cells[index], states[index]
-        present = set(np.unique(values).tolist()) if len(cell.setting.moves) > 2 else None
-        for (source, target), number in zip(cell.setting.moves, cell.numbers, strict=False):
-            if present is not None and source not in present:
-                continue
+        leaving = self._leaving[index]
+        sources = leaving if len(leaving) <= 2 else np.unique(values).tolist()
+        for source, target, number in (move for source in sources for move in leaving.get(source, ())):
             able, rate = values == source, ((number, 0),)
             ways: list[tuple[Bools, Factors]] = [(able, rate)]
             if cell.kind is Kind.EVENT and source == TRUE:
@@ -191,3 +190,11 @@ def _values_of(cell: Cell) -> Iterable[int]:
     if cell.kind in LEAVES:
         return (cell.setting.start, *cell.setting.outcomes, *map(max, cell.setting.moves))
     return (cell.setting,) if cell.kind is Kind.TABLE else ()
+
+
+def _by_source(leaf: Cell) -> dict[int, list[tuple[int, int, int]]]:
+    """Each move as (source, target, rate)."""
+    found: dict[int, list[tuple[int, int, int]]] = {}
+    for (source, target), number in zip(leaf.setting.moves, leaf.numbers, strict=False):
+        found.setdefault(source, []).append((source, target, number))
+    return found

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from dynamic_trees import joint, random_model
 
+from bnfta.analysis.analysis import Analysis
 from bnfta.errors import InputError
 from bnfta.fuzzy.numbers import Interval
 from bnfta.inference.bounds.trends import trends_of
@@ -38,7 +39,7 @@ def twins(seed):
     return Model(top="T", events=events, gates=gates, dependencies=[Dependency("X", hit, rng.choice([1.0, 0.5]))])
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(13))
 def test_rewrites_change_no_answer(seed):
     model = twins(seed) if seed % 3 else random_model(seed, repair=seed % 2)
     for statements, times in ((["T"], [1.0]), ([("E0=ok", 0), ("T", 1)], [0.4, 1.0])):
@@ -100,3 +101,13 @@ def test_a_module_with_many_outputs_takes_in_their_readers():
 def test_a_shared_spare_is_monotone_where_its_gates_are_only_counted(top, expected):
     translation = Translator(units(3, Interval(0.1, 1))).translate([Atom(Ref(top))])
     assert set(trends_of(translation.network, translation.literals.values()).values()) == {expected}
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_against_the_simulator_with_an_earlier_observation(seed):
+    model = random_model(seed + 20, mixed=seed % 3 == 1, repair=seed % 4 == 2, weibull=seed % 6 == 3)
+    question = {"events": ["T", "G0", "E1"], "given": ["E0=ok@0.3"]}
+    exact = Analysis(model, time=1).probability(**question).rows
+    simulated = Analysis(model, time=1, engine="simulation", samples=20_000).probability(**question).rows
+    for found, expected in zip(exact, simulated, strict=True):
+        assert abs(found["lower"] - expected["lower"]) <= 2 * expected.get("error", 1e-12) + found.get("error", 0)

@@ -40,7 +40,7 @@ def _glm(on_demand: Any, rate: Any, repair_rate: Any, time: Any) -> Any:
 
 
 def _weibull(scale: Any, shape: Any, shift: Any, time: Any) -> Any:
-    return -np.expm1(-((np.maximum(time - shift, 0) / scale) ** shape))
+    return np.where(shape < 0, np.nan, -np.expm1(-((np.maximum(time - shift, 0) / scale) ** shape)))
 
 
 _COMPARISONS = {

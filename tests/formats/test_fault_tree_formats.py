@@ -2,6 +2,7 @@ import json
 import math
 import shutil
 import subprocess
+from itertools import product
 
 import pytest
 from lxml import etree
@@ -116,6 +117,101 @@ def test_private_names_and_includes(file):
     for href, message in (("m.xml", "loop"), ("/part.xml", "not a local")):
         with pytest.raises(InputError, match=message):
             load(file("m.xml", tree(A, include(href))))
+
+
+@pytest.mark.parametrize(
+    "pointer",
+    ["xpointer(/opsa-mef/*)", "xpointer(//model-data/*)", "element(/1/1)", "xpointer(/*/*/*[@name='A'])"],
+)
+def test_pointers_and_an_include_of_an_include(pointer, file):
+    include = '<include xmlns="http://www.w3.org/2001/XInclude" href="{}" xpointer="{}"/>'.format
+    file("data.xml", f"<opsa-mef><model-data>{EVENTS}</model-data></opsa-mef>")
+    file("middle.xml", f"<opsa-mef>{include('data.xml', pointer)}</opsa-mef>")
+    assert probability(load(file("m.xml", tree(A, include("middle.xml", "xpointer(/opsa-mef/*)"))))) == 0.1
+
+
+def test_a_typed_reference_passes_over_a_private_name_of_another_type(file):
+    gates = (
+        f'<define-gate name="G"><and>{A}<event name="A"/></and></define-gate>'
+    gates += f'<define-gate name="A">{C}</define-gate>'
+    )
+    part = f'<define-component name="P" role="private">{gates}</define-component>'
+    assert probability(load(file("m.xml", tree('<gate name="P.G"/>', EVENTS + part)))) == pytest.approx(0.03)
+
+
+@pytest.mark.parametrize(
+    "connective", ["and", "or", "nand", "nor", "xor", "iff", "imply", 'atleast min="1"', 'cardinality min="1" max="1"']
+)
+def test_constants_act_as_house_events_and_stay_out_of_results(connective, file):
+    constants = [f'<constant value="{state}"/>' for state in ("true", "false")]
+    for arguments in product([A, *constants], [B, *constants]):
+        houses = [f'<define-house-event name="H{at}">{held}</define-house-event>' for at, held in enumerate(arguments)]
+        named = [f'<event name="H{at}"/>' if held in constants else held for at, held in enumerate(arguments)]
+        formula = f"<{connective}>{{}}{{}}</{connective.split()[0]}>".format
+        rest = EVENTS + "".join(house for house in houses if "constant" in house)
+        expected = probability(load(file("m.xml", tree(formula(*named), rest))))
+        model = load(file("m.xml", tree(formula(*arguments))))
+        assert probability(model) == pytest.approx(expected)
+        assert set(model.structure.reported()) == {"Top", "A", "B", "C"}
+
+
+def beta_group(level=3, total=0.1):
+    # The specification's own example has the factors before the distribution.
+    body = f'<members>{A}{B}{C}</members><factor level="{level}">{floats(0.2)}</factor>'
+    body += f"<distribution>{floats(total)}</distribution>"
+    return f'<define-CCF-group name="G" model="beta-factor">{body}</define-CCF-group>'
+
+
+def parameter(name, value, extra=""):
+    return f'<define-parameter name="{name}" {extra}>{floats(value)}</define-parameter>'
+
+
+def test_unused_members_are_no_top_events_and_a_group_has_its_own_names(file):
+    model = load(file("m.xml", tree(A, beta_group() + parameter("G", 5) + parameter("rest", 5))))
+    assert probability(model) == pytest.approx(1 - 0.92 * 0.98)
+
+
+def law(tag, *numbers):
+    return event("A", f"<{tag}>{floats(*numbers)}</{tag}>")
+
+
+@pytest.mark.parametrize(
+    ("rest", "message"),
+    [
+        (law("lognormal-deviate", 1e-3, 0.5, 0.95), "error factor of 1 or more"),
+        (law("lognormal-deviate", 1e-3, 3, 95), "level between 0 and 1"),
+        (law("uniform-deviate", 0.5, 0.1), "lower bound first"),
+        (law("gamma-deviate", -0.2, -0.3), "above 0"),
+        (law("exponential", -1e-3, -5), "0 or more"),
+        (law("GLM", 2, 1e-3, 1, 100), "needs a probability"),
+        (law("Weibull", 1e4, -2, 5, 100), "shape above 0"),
+        (event("A", f'<div>{floats(1)}<parameter name="x"/></div>') + parameter("x", 0), "other than 0"),
+        (event("A", f'<normal-deviate>{floats(0.1)}<parameter name="x"/></normal-deviate>'), "'x' is not defined"),
+        (event("A", f"<histogram>{floats(0.5)}<bin>{floats(0.4, 1)}</bin></histogram>"), "rising bounds"),
+        (event("A", '<parameter name="x" unit="hours"/>') + parameter("x", 0.1, 'unit="years"'), "used in hours"),
+        (EVENTS + parameter("x", 1, 'unit="days"'), "not a unit"),
+        (EVENTS + '<define-component name="P"/>' * 2, "'FT.P' is defined twice"),
+        (EVENTS + f'<define-gate name="G"><or>{A} B</or></define-gate>', "text beside it"),
+        (beta_group(total=1.1), "between 0 and 1"),
+        (beta_group(level=4), "of level 3"),
+    ],
+)
+def test_invalid_open_psa(rest, message, file):
+    with pytest.raises(InputError, match=message):
+        load(file("m.xml", tree(A, rest)))
+
+
+def test_an_alignment_is_refused_only_if_it_changes_the_answer(file):
+    def aligned(state, events):
+        step = f'<set-house-event name="H"><constant value="{state}"/></set-house-event>'
+        phases = "".join(f'<define-phase name="{name}" time-fraction="0.5">{step}</define-phase>' for name in "PQ")
+        rest = f'{events}<define-house-event name="H"/><define-alignment name="Year">{phases}</define-alignment>'
+        return load(file("m.xml", tree(f'<or>{A}<event name="H"/></or>', rest)))
+
+    assert "alignment 'Year'" in aligned("false", EVENTS).warnings[0]
+    for changing in (("true", EVENTS), ("false", event("A", f"<exponential>{floats(1e-3)}{T}</exponential>"))):
+        with pytest.raises(InputError, match="alignment 'Year' would change"):
+            aligned(*changing)
 
 
 def test_an_external_entity_is_not_read(file):

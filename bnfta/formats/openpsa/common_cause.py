@@ -4,16 +4,18 @@ from itertools import combinations
 from math import comb
 
 from bnfta.errors import LimitError, suggest
-from bnfta.formats.openpsa.documents import Definition, Documents, content, label, number
+from bnfta.formats.openpsa.arguments import Use
+from bnfta.formats.openpsa.documents import Documents
 from bnfta.formats.openpsa.expressions import Expressions, applied
+from bnfta.formats.openpsa.scope import Definition, Scope, content, label
+from bnfta.formats.xml import Element
 from bnfta.model.draft import Draft
 from bnfta.model.elements import Event, Gate, Parameter
-from bnfta.model.values import Expression, Value
+from bnfta.model.values import REST, Expression, Value
 
 MAX_COMMON_CAUSE_EVENTS = 100_000
 
 _MODELS = ("beta-factor", "MGL", "alpha-factor", "phi-factor")
-_PHI_SUM_TOLERANCE = 1e-4
 
 
 def expand(group: Definition, documents: Documents, expressions: Expressions, draft: Draft) -> None:
@@ -22,17 +24,20 @@ def expand(group: Definition, documents: Documents, expressions: Expressions, dr
     model, place = scope.required(element, "model"), scope.place(element)
     if model not in _MODELS:
         raise scope.fault(element, f"'{model}' is not a common-cause model; {suggest(model, _MODELS)}")
-    parts = content(element)
-    if [part.tag.removesuffix("s") for part in parts] != ["member", "distribution", "factor"]:
-        raise scope.fault(element, "expected <members>, <distribution> and <factors>, in that order")
-    members = [documents.resolve(member, scope) for member in parts[0]]
-    if len(members) < 2 or any(member.tag != "basic-event" for member in parts[0]):
-        raise scope.fault(parts[0], "the members must be two or more of <basic-event>")
-    fractions = _fractions(model, _factors(group, model, len(members), expressions), len(members))
+    parts = sorted(content(element), key=lambda part: part.tag)
+    if [part.tag.removesuffix("s") for part in parts] != ["distribution", "factor", "member"]:
+        raise scope.fault(element, "expected one each of <members>, <distribution> and <factors>")
+    distribution, factors, listing = parts
+    members = [documents.resolve(member, scope) for member in listing]
+    if len(members) < 2 or any(member.tag != "basic-event" for member in listing):
+        raise scope.fault(listing, "the members must be two or more of <basic-event>")
+    fractions = _fractions(model, _factors(factors, scope, model, len(members), expressions), len(members))
     if sum(comb(len(members), size) for size in fractions) > MAX_COMMON_CAUSE_EVENTS:
         raise LimitError(f"CCF-group '{name}' needs more events than the limit of {MAX_COMMON_CAUSE_EVENTS:,}", place)
-    total = expressions.value(scope.only(parts[1], "expression"), scope)
+    total = expressions.value(scope.only(distribution, "expression"), scope)
+    expressions.uses.append(Use("distribution", [total], distribution, scope))
     if not isinstance(total, str):
+        name = f"{name} total" if name in (REST, *documents.parameters) else name
         draft.parameters.append(Parameter(name, total, label=label(element), place=place))
         total = name
     causes: dict[str, list[str]] = {member: [] for member in members}
@@ -45,26 +50,23 @@ def expand(group: Definition, documents: Documents, expressions: Expressions, dr
     draft.gates.extend(Gate(member, "or", events, place=place) for member, events in causes.items())
 
 
-def _factors(group: Definition, model: str, count: int, expressions: Expressions) -> list[Value]:
-    _, element, scope = group
-    holder = content(element)[2]
+def _factors(holder: Element, scope: Scope, model: str, count: int, expressions: Expressions) -> list[Value]:
     first = {"beta-factor": count, "MGL": 2}.get(model, 1)
     by_level: dict[float, Value] = {}
     level = first - 1.0
     for factor in [holder] if holder.tag == "factor" else holder:
-        level = number(factor.get("level") or str(level + 1), factor, scope)
+        level = scope.number(factor, factor.get("level") or str(level + 1))
         value = expressions.value(scope.only(factor, "expression"), scope)
-        if factor.tag != "factor" or level in by_level or (isinstance(value, float) and not 0 <= value <= 1):
-            raise scope.fault(factor, "expected one <factor> for each level, between 0 and 1")
+        if factor.tag != "factor" or level in by_level:
+            raise scope.fault(factor, "expected one <factor> for each level")
+        expressions.uses.append(Use("factor", [value], factor, scope))
         by_level[level] = value
     levels = sorted(by_level)
-    if model == "beta-factor" and len(levels) == 1:
-        return list(by_level.values())
     if not levels or levels != list(range(first, count + 1))[: len(levels)]:
-        raise scope.fault(holder, f"the {model} model takes factors for the levels {first} to {count}, with no gap")
-    total = applied("add", *by_level.values())
-    if model == "phi-factor" and isinstance(total, float) and abs(total - 1) > _PHI_SUM_TOLERANCE:
-        raise scope.fault(holder, f"the phi factors sum to {total:.6g}; they must sum to 1")
+        wanted = f"one factor, of level {count}" if first == count else f"the levels {first} to {count}, with no gap"
+        raise scope.fault(holder, f"for {count} members the {model} model takes {wanted}")
+    if model == "phi-factor":
+        expressions.uses.append(Use(model, list(by_level.values()), holder, scope))
     return [by_level[level] for level in levels]
 
 

@@ -5,13 +5,21 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bnfta.errors import suggest
-from bnfta.formats.openpsa.documents import Documents, Scope, number
+from bnfta.errors import listed, suggest
+from bnfta.formats.openpsa.arguments import RULES, Use
+from bnfta.formats.openpsa.documents import Documents
+from bnfta.formats.openpsa.scope import Scope
 from bnfta.formats.xml import Element
 from bnfta.model.operators import OPERATORS
 from bnfta.model.values import TIME, Expression, Value
 
-_TRUTH = {"true": True, "1": True, "false": False, "0": False}
+_UNITS = ("bool", "int", "float", "hours", "hours-1", "years", "years-1", "fit", "demands")
+_FOREIGN_UNITS = ("years", "years-1", "fit")
+_HISTOGRAM = (
+    "a histogram's bins are read as SCRAM reads them, as an upper bound and a weight; "
+    "the specification's text takes the second number for the bin's value"
+)
+_TWO_ARGUMENTS = "a lognormal-deviate with two arguments is read as mu and sigma of the logarithm, as in SCRAM"
 _DEVIATES: dict[str, tuple[tuple[int, ...], Callable[..., Value]]] = {
     "uniform-deviate": ((2,), lambda low, high: applied("mean", low, high)),
     "normal-deviate": ((2,), lambda mean, _: mean),
@@ -31,31 +39,48 @@ def applied(operator: str, *arguments: Value) -> Value:
     return Expression(operator, arguments)
 
 
-def truth(element: Element, scope: Scope) -> bool:
-    if (text := scope.required(element, "value")) not in _TRUTH:
-        raise scope.fault(element, f"'{text}' is not a truth value; expected true or false")
-    return _TRUTH[text]
-
-
 class Expressions:
-    """`deviates` and `units` gather what the user should be told about."""
+    """`uses` gathers what `check_arguments` is to check."""
 
     def __init__(self, documents: Documents) -> None:
-        self.deviates: dict[str, None] = {}
-        self.units: set[str] = set()
+        self.uses: list[Use] = []
+        self._units: set[str | None] = set()
         self._documents = documents
+
+    def notes(self) -> list[str]:
+        forms = dict.fromkeys((use.what, len(use.arguments)) for use in self.uses)
+        deviates = dict.fromkeys(what for what, _ in forms if what in (*_DEVIATES, "histogram"))
+        notes = [f"each random deviate stands for its mean ({listed(deviates)})"] if deviates else []
+        notes += [_HISTOGRAM] if "histogram" in deviates else []
+        notes += [_TWO_ARGUMENTS] if ("lognormal-deviate", 2) in forms else []
+        if foreign := [unit for unit in _FOREIGN_UNITS if unit in self._units]:
+            notes.append(f"values in {listed(foreign)} are taken as written; rates and times must share one unit")
+        return notes
+
+    def unit(self, element: Element, scope: Scope) -> str | None:
+        unit = element.get("unit")
+        if unit and unit not in _UNITS:
+            raise scope.fault(element, f"'{unit}' is not a unit; {suggest(unit, _UNITS)}")
+        self._units.add(unit)
+        return unit
 
     def value(self, element: Element, scope: Scope) -> Value:
         tag = element.tag
-        if tag in ("float", "int"):
-            return number(scope.required(element, "value"), element, scope)
-        if unit := element.get("unit"):
-            self.units.add(unit)
+        if tag == "float":
+            return scope.number(element, scope.required(element, "value"))
+        unit = self.unit(element, scope)
         match tag:
+            case "int":
+                if (whole := scope.number(element, scope.required(element, "value"))) % 1:
+                    raise scope.fault(element, f"<int> has the value {whole:g}; write it as a <float>")
+                return whole
             case "bool" | "constant":
-                return float(truth(element, scope))
+                return float(scope.truth(element))
             case "parameter":
-                return self._documents.resolve(element, scope)
+                found = self._documents.find(element, scope)
+                if found and unit and (defined := found.element.get("unit", unit)) != unit:
+                    raise scope.fault(element, f"'{found.name}' is in {defined} but is used in {unit}; make them agree")
+                return found.name if found else scope.required(element, "name")
             case "system-mission-time" | "mission-time":
                 return TIME
             case "pi":
@@ -66,8 +91,9 @@ class Expressions:
                 return self._histogram(element, scope)
             case "extern-function":
                 raise scope.fault(element, f"the extern function '{element.get('name')}' is never run; give its value")
+            case "test-initiating-event" | "test-functional-event":
+                raise scope.fault(element, f"<{tag}> has a value only along an event tree; put a <bool> in its place")
         if tag in _DEVIATES:
-            self.deviates[tag] = None
             arities, mean = _DEVIATES[tag]
             return mean(*self._arguments(element, scope, arities))
         if tag not in OPERATORS or tag in ("time", "share"):
@@ -79,7 +105,10 @@ class Expressions:
         if len(element) not in arities if arities else not len(element):
             accepted = " or ".join(map(str, arities)) or "at least 1"
             raise scope.fault(element, f"<{element.tag}> has {len(element)} arguments; it takes {accepted}")
-        return [self.value(child, scope) for child in element]
+        arguments = [self.value(child, scope) for child in element]
+        if element.tag in RULES:
+            self.uses.append(Use(element.tag, arguments, element, scope))
+        return arguments
 
     def _pairs(self, elements: list[Element], tag: str, scope: Scope) -> list[list[Value]]:
         for element in elements:
@@ -98,9 +127,9 @@ class Expressions:
     def _histogram(self, element: Element, scope: Scope) -> Value:
         if len(element) < 2:
             raise scope.fault(element, "<histogram> needs a lower bound and at least one <bin>")
-        self.deviates["histogram"] = None
         bins = self._pairs(list(element)[1:], "bin", scope)
         lows = [self.value(element[0], scope), *(high for high, _ in bins)]
+        self.uses.append(Use("histogram", [lows[0], *(value for pair in bins for value in pair)], element, scope))
         moments = [applied("mul", applied("mean", low, b[0]), b[1]) for low, b in zip(lows, bins, strict=False)]
         return applied("div", applied("add", *moments), applied("add", *(weight for _, weight in bins)))
 

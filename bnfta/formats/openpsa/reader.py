@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
-from bnfta.errors import listed
+from bnfta.formats.openpsa.arguments import check_arguments
 from bnfta.formats.openpsa.common_cause import expand
-from bnfta.formats.openpsa.documents import Definition, Documents, content, label
-from bnfta.formats.openpsa.expressions import Expressions, truth
+from bnfta.formats.openpsa.documents import Documents
+from bnfta.formats.openpsa.expressions import Expressions
 from bnfta.formats.openpsa.formulas import Formulas
+from bnfta.formats.openpsa.scope import Definition, content, label
 from bnfta.formats.source import Source
 from bnfta.model.draft import Draft
 from bnfta.model.elements import Event, Parameter, Weibull
@@ -15,7 +16,7 @@ from bnfta.model.values import TIME, Expression, Value
 
 
 def read(sources: Sequence[Source], draft: Draft) -> None:
-    documents = Documents(draft)
+    documents, alone = Documents(draft), len(draft.sources) == len(sources)
     for source in sources:
         documents.add(source)
     expressions, formulas = Expressions(documents), Formulas(documents, draft)
@@ -26,20 +27,27 @@ def read(sources: Sequence[Source], draft: Draft) -> None:
         elif element.tag == "define-CCF-group":
             expand(definition, documents, expressions, draft)
         elif element.tag == "define-parameter":
-            expressions.units.add(element.get("unit", ""))
+            expressions.unit(element, scope)
             value = expressions.value(scope.only(element, "expression"), scope)
             draft.parameters.append(Parameter(name, value, label=label(element), place=scope.place(element)))
         else:
             law = _law(definition, expressions)
             draft.events.append(Event(name, label=label(element), place=scope.place(element), **law))
-    draft.notes.extend(f"{sources[0].name}: {note}" for note in _notes(expressions))
+    check_arguments(expressions.uses, draft.parameters)
+    for variation in documents.variations:
+        if _changes_the_answer(variation, documents, draft):
+            fault = f"the {variation.name} would change the answer and is not supported; model it with gates"
+            raise variation.scope.fault(variation.element, fault)
+    if alone and draft.top is None:
+        draft.top = _obscured_top(documents, draft)
+    draft.notes.extend(f"{sources[0].name}: {note}" for note in expressions.notes())
 
 
 def _law(definition: Definition, expressions: Expressions) -> dict[str, Any]:
     """The fields of an event. One with no value may yet get it from a table."""
     _, element, scope = definition
     if element.tag == "define-house-event":
-        return {"house": bool(content(element)) and truth(scope.only(element, "<constant>"), scope)}
+        return {"house": bool(content(element)) and scope.truth(scope.only(element, "<constant>"))}
     return _over_time(expressions.value(scope.only(element, "expression"), scope)) if content(element) else {}
 
 
@@ -56,10 +64,29 @@ def _over_time(value: Value) -> dict[str, Any]:
     return {"probability": value}
 
 
-def _notes(expressions: Expressions) -> list[str]:
-    notes = []
-    if expressions.deviates:
-        notes.append(f"each random deviate stands for its mean ({listed(expressions.deviates)})")
-    if foreign := sorted(expressions.units & {"years", "years-1", "fit"}):
-        notes.append(f"values in {listed(foreign)} are taken as written; rates and times must share one unit")
-    return notes
+def _changes_the_answer(variation: Definition, documents: Documents, draft: Draft) -> bool:
+    _, element, scope = variation
+    if element.tag == "define-substitution":
+        target = element.find("target/constant")
+        return element.find("source") is not None or target is None or not scope.truth(target)
+    phases, states = content(element), {event.name: event.house for event in draft.events}
+    for step in (step for phase in phases for step in content(phase)):
+        if step.tag != "set-house-event":
+            return True
+        if states.get(scope.required(step, "name")) != scope.truth(scope.only(step, "<constant>")):
+            return True
+    # Each phase lasts its own fraction of the mission time.
+    clocks = (next(found.element.iter("system-mission-time", "mission-time"), None) for found in documents.definitions)
+    return len(phases) > 1 and any(clock is not None for clock in clocks)
+
+
+def _obscured_top(documents: Documents, draft: Draft) -> str | None:
+    """The only unused gate of the files, where a model would not find it for itself.
+
+    It would miss a constant gate, which has become a house event, and be misled by an unused common-cause member,
+    which has become a gate.
+    """
+    used = {name for gate in draft.gates for name in gate.inputs}
+    found = [gate.name for gate in draft.gates if gate.name not in used]
+    tops = [name for name, element, _ in documents.definitions if element.tag == "define-gate" and name not in used]
+    return tops[0] if len(tops) == 1 and found != tops else None

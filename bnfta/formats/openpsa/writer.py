@@ -8,7 +8,7 @@ from lxml import etree
 
 from bnfta.errors import InputError, listed
 from bnfta.formats.folding import folded
-from bnfta.formats.openpsa.documents import HIDDEN, OWN_NAME, TIME, TOP
+from bnfta.formats.openpsa.scope import HIDDEN, OWN_NAME, TIME, TOP
 from bnfta.formats.plain_tree import Names, cannot_hold, plain_tree
 from bnfta.formats.xml import Element
 from bnfta.model import values

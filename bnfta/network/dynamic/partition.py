@@ -8,7 +8,7 @@ from bnfta.network.dynamic.circuit import RESTRICTIONS, TRUE, Cell, Kind, lastin
 from bnfta.network.dynamic.conflicts import connected
 from bnfta.network.dynamic.lowering import Lowering
 
-_MOST_PLAIN_OUTPUTS = 7
+_MOST_PLAIN_OUTPUTS = 5
 
 _WITH_MEMORY = (Kind.FIRST, Kind.SPARE, *RESTRICTIONS)
 _ABSORBED = (Kind.AT_LEAST, Kind.AMONG, Kind.NOT, Kind.PARITY)

@@ -105,7 +105,7 @@ class Stepper:
         cell, values = self._cells[index], states[index]
         leaving = self._leaving[index]
         sources = leaving if len(leaving) <= 2 else np.unique(values).tolist()
-        for source, target, number in (move for source in sources for move in leaving.get(source, ())):
+        for source, target, number in (move for value in sources for move in leaving.get(value, ())):
             able, rate = values == source, ((number, 0),)
             ways: list[tuple[Bools, Factors]] = [(able, rate)]
             if cell.kind is Kind.EVENT and source == TRUE:

@@ -14,7 +14,7 @@ from bnfta.inference.bounds.trends import trends_of
 from bnfta.inference.engine import Engine
 from bnfta.model.elements import Dependency, Event, Gate, Ref
 from bnfta.model.model import Model
-from bnfta.network.dynamic import transient
+from bnfta.network.dynamic import order, transient
 from bnfta.network.dynamic.planner import Options
 from bnfta.network.network import EITHER, FALLS, RISES, Point
 from bnfta.network.translate import Atom, Translator
@@ -39,8 +39,9 @@ def twins(seed):
     return Model(top="T", events=events, gates=gates, dependencies=[Dependency("X", hit, rng.choice([1.0, 0.5]))])
 
 
-@pytest.mark.parametrize("seed", range(13))
-def test_rewrites_change_no_answer(seed):
+@pytest.mark.parametrize("seed", range(18))
+def test_rewrites_change_no_answer(seed, monkeypatch):
+    monkeypatch.setattr(order, "_MOST_ORDERS", 1)
     model = twins(seed) if seed % 3 else random_model(seed, repair=seed % 2)
     for statements, times in ((["T"], [1.0]), ([("E0=ok", 0), ("T", 1)], [0.4, 1.0])):
         expected = joint(model, statements, times)
@@ -93,8 +94,8 @@ def units(count, rate):
 
 
 def test_a_module_with_many_outputs_takes_in_their_readers():
-    assert joint(units(8, 0.2), ["T"]) == pytest.approx(joint(units(8, 0.2), ["T"], options=Options(grow=False)))
-    assert joint(units(8, 0.2), ["T"]) < joint(units(25, 0.2), ["T"]) < 1
+    assert joint(units(6, 0.2), ["T"]) == pytest.approx(joint(units(6, 0.2), ["T"], options=Options(grow=False)))
+    assert joint(units(6, 0.2), ["T"]) < joint(units(25, 0.2), ["T"]) < 1
 
 
 @pytest.mark.parametrize(("top", "expected"), [("V", RISES), ("G0", EITHER)])

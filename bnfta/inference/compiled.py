@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from bnfta.arrays import Floats
 from bnfta.network.network import Law, Point
 
@@ -33,8 +35,7 @@ class Joints(NamedTuple):
 class Effects(NamedTuple):
     """P(target), and for each variable P(target) with it forced true and forced false.
 
-    `gain` is true - total, and `excess` is total - false. `noise` is their absolute error, where it is so large that
-    they have lost their digits, and 0 elsewhere.
+    `gain` is true - total, and `excess` is total - false.
     """
 
     total: Floats
@@ -42,13 +43,16 @@ class Effects(NamedTuple):
     false: Floats
     gain: Floats
     excess: Floats
-    noise: Floats
 
 
 def effects_by_subtraction(total: Floats, true: Floats, false: Floats) -> Effects:
     gain, excess = (change * (abs(change) > ROUNDING * total) for change in (true - total, total - false))
-    unsound = [(abs(change) < RESOLUTION * total) & (other > 0) for change, other in ((gain, true), (excess, false))]
-    return Effects(total, true, false, gain, excess, (unsound[0] | unsound[1]) * ROUNDING * total)
+    return Effects(total, true, false, gain, excess)
+
+
+def subtraction_noise(first: Floats, second: Floats) -> Floats:
+    """The absolute error of first - second where that has cost it its digits, and 0 elsewhere."""
+    return np.where(abs(first - second) < RESOLUTION * first, ROUNDING * first, 0.0)
 
 
 class Compiled(Protocol):

@@ -12,7 +12,7 @@ from bnfta.inference.bounds.question import Question
 from bnfta.inference.bounds.ranges import Boxes, Ranges, quotient
 from bnfta.inference.bounds.relaxation import DIFFERENCE, RATIO, Context, Problem, Relaxation, Span, hull, hull_of
 from bnfta.inference.bounds.trends import trends_of
-from bnfta.inference.compiled import Compiled, Effects, Weights, effects_by_subtraction, weights_at
+from bnfta.inference.compiled import Compiled, Effects, Weights, effects_by_subtraction, subtraction_noise, weights_at
 from bnfta.inference.diagram.diagram import Diagram
 from bnfta.inference.diagram.forcing import Variants
 from bnfta.inference.diagram.pairs import Pair
@@ -58,10 +58,13 @@ class _OfEffects(Question):
         return np.concatenate([term[0] for term in terms]), np.concatenate([term[1] for term in terms])
 
     def noise(self, point: Point) -> Floats | None:
-        effects = self.effects(weights_at(point))
-        relative = np.nan_to_num(quotient(effects.noise, effects.total))
-        noises = {Change.SWING: effects.noise, Change.SHARE: relative, Change.GAIN: relative}
-        return np.concatenate([noises.get(change, 0 * relative) for change in self.changes])
+        total, true, false, *_ = self.effects(weights_at(point))
+        noises = {
+            Change.SWING: subtraction_noise(true, false),
+            Change.SHARE: np.nan_to_num(quotient(subtraction_noise(total, false), total)),
+            Change.GAIN: np.nan_to_num(quotient(subtraction_noise(total, true), total)),
+        }
+        return np.concatenate([noises.get(change, 0 * true) for change in self.changes])
 
 
 class Forcings(_OfEffects, OnNetwork):
@@ -143,7 +146,7 @@ def _of_variable(change: Change, odds: Span, context: Context) -> Span:
     """A variable's own odds and its context are independent, and each change is monotone in both."""
     false, true = (side.reshape(2, 2, 1, -1) for side in sides_of(odds))
     if_false, if_true, step = (weight.reshape(2, 1, 2, -1) for weight in context.weights())
-    effects = Effects(false * if_false + true * if_true, if_true, if_false, false * step, true * step, 0 * step)
+    effects = Effects(false * if_false + true * if_true, if_true, if_false, false * step, true * step)
     numerator, denominator = _TERMS[change](effects)
     return hull_of(quotient(numerator, np.asarray(denominator)))
 
@@ -184,6 +187,5 @@ class Lifts(Question):
 
     def noise(self, point: Point) -> Floats:
         after, before = self._compiled.joints(weights_at(point)), self._compiled.priors(weights_at(point))
-        first, second = after.true * before.false, after.false * before.true
-        noise = effects_by_subtraction(first, second, second).noise
+        noise = subtraction_noise(after.true * before.false, after.false * before.true)
         return np.nan_to_num(quotient(noise, after.total * before.true))

@@ -53,7 +53,7 @@ class Switched:
             else:
                 coin = builder.root(Chance(Quantity(unknown=switch, trends={switch: RISES})))
                 evidence.append(builder.any_of([literal, Literal(coin, FALSE_STATE)]))
-        switches = [Unknown("switch", Interval(0, 1), 0, 1)] * len(optional)
+        switches = [Unknown(Interval(0, 1), 0, 1)] * len(optional)
         network = Network(builder.variables, [*engine.network.unknowns, *switches])
         compiled = engine_for(network, compiler).compile(evidence, wanted, effort, has_fallback=True)
         self.posteriors = Posteriors(network, compiled, evidence, wanted)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 from bnfta.errors import InputError, suggest
@@ -116,13 +117,13 @@ def with_spread(model: Model, spread: float) -> Model:
         return Triangular(role.clip(number * (1 - spread)), number, role.clip(number * (1 + spread)))
 
     def widened(value: Value, role: Role | None, inside: bool = False) -> Value:
-        if role not in _SPREAD_ROLES or role is None or isinstance(value, FuzzyNumber | Opinions):
+        if role is None or role not in _SPREAD_ROLES:
             return value
         if isinstance(value, str):
             wanted.append((value, role))
             return value
         if not isinstance(value, Expression):
-            return triangle(float(value), role)
+            return triangle(float(value), role) if isinstance(value, (float, Real)) else value
         if (roles := OPERATORS[value.operator].roles) and not inside:
             padded = (*roles, *[None] * len(value.arguments))
             arguments = (widened(a, r, inside=True) for a, r in zip(value.arguments, padded, strict=False))
@@ -139,7 +140,7 @@ def with_spread(model: Model, spread: float) -> Model:
     sections["parameters"] = [replace(parameter, value=definitions[parameter.name]) for parameter in model.parameters]
     kept = [event.name for event in model.events if event.lifetime and not isinstance(event.lifetime, Erlang)]
     notes = [f"the spread leaves Weibull and log-normal lifetimes as they are ({len(kept)} events)"] if kept else []
-    return replace(model, **sections, notes=[*model.notes, *notes])
+    return model._revalued(sections, notes)
 
 
 def _is_fuzzy(value: Value, fuzzy_parameters: set[str]) -> bool:

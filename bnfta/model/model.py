@@ -1,7 +1,7 @@
 """The model: every part in one immutable, validated whole."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from itertools import chain
 
@@ -98,6 +98,15 @@ class Model:
 
         return as_html(self)
 
+    def _revalued(self, sections: Mapping[str, Sequence[Part]], notes: Sequence[str]) -> "Model":
+        """With parts that differ from these only in values that are known to be valid, so nothing is checked again."""
+        copy = object.__new__(Model)
+        copy.__dict__.update({entry.name: getattr(self, entry.name) for entry in fields(self)})
+        copy.__dict__.update({section: tuple(parts) for section, parts in sections.items()})
+        structure = self.structure.with_elements([*copy.events, *copy.links, *copy.nodes, *copy.chains])
+        copy.__dict__.update(structure=structure, notes=(*self.notes, *notes), warnings=(*self.warnings, *notes))
+        return copy
+
     def parts(self) -> Iterator[Part]:
         return chain.from_iterable(getattr(self, section) for section in SECTIONS)
 
@@ -137,7 +146,9 @@ class Model:
     @cached_property
     def values(self) -> tuple[Value, ...]:
         """Every value in the model other than plain numbers, those inside expressions included."""
-        held = (slot.value for part in self.parts() for slot in slots(part) if type(slot.value) is not float)
+        held = (
+            slot.value for part in self.parts() if part.VALUES for slot in slots(part) if type(slot.value) is not float
+        )
         return tuple(inner for value in held for inner in flattened(value))
 
     @property

@@ -1,7 +1,6 @@
 """Visit or replace every value that a part of a model holds."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
 from bnfta.errors import Place
@@ -27,7 +26,7 @@ def slots(record: Any, place: Place | None = None) -> Iterator[Slot]:
         for item in held if type(held) is tuple else (held,):
             if role is None:
                 yield from slots(item, place)
-            elif item != REST or field != "p":
+            elif field != "p" or item != REST:
                 yield Slot(field, role, item, place)
 
 
@@ -37,7 +36,7 @@ def with_slots(record: Record, change: Callable[[Value, Role], Value]) -> Record
     def changed(item: Any, role: Role | None) -> Any:
         if role is None:
             return with_slots(item, change)
-        return item if item == REST else change(item, role)
+        return item if type(item) is str and item == REST else change(item, role)
 
     source: Any = record
     fields = {}
@@ -45,4 +44,9 @@ def with_slots(record: Record, change: Callable[[Value, Role], Value]) -> Record
         held = getattr(record, field)
         if held is not None:
             fields[field] = tuple(changed(item, role) for item in held) if type(held) is tuple else changed(held, role)
-    return replace(source, **fields) if fields else record
+    if not fields:
+        return record
+    # Only values change, so the record needs none of the work that `dataclasses.replace` would do again.
+    copy = object.__new__(type(record))
+    copy.__dict__.update(record.__dict__, **fields)
+    return copy

@@ -39,6 +39,17 @@ class Structure:
         self.inputs = {name: self._inputs_of(element) for name, element in self.elements.items()}
         self.loops = self._checked_loops()
 
+    def with_elements(self, declared: Iterable[Element]) -> "Structure":
+        """The same graph, for elements that differ from these in their values alone."""
+        copy = object.__new__(Structure)
+        copy.elements, copy.links_into, copy.inputs, copy.loops = dict(self.elements), {}, self.inputs, self.loops
+        for element in declared:
+            if isinstance(element, Link):
+                copy.links_into.setdefault(element.target, []).append(element)
+            if element.name is not None:
+                copy.elements[element.name] = element
+        return copy
+
     def reported(self) -> list[str]:
         """The names that results list."""
         return [name for name, found in self.elements.items() if not (isinstance(found, Gate) and found.hidden)]

@@ -1,6 +1,7 @@
 """Laws that are given as probabilities: fixed ones, a chance of one outcome in two, and rows of a fuzzy table."""
 
 from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +25,11 @@ class Fixed(Law):
 
 def certain(outcome: int, size: int) -> Fixed:
     return Fixed([float(other == outcome) for other in range(size)])
+
+
+def normalised(amounts: Sequence[Any]) -> Fixed:
+    total = sum(amounts)
+    return Fixed(amounts if total == 1 else [amount / total for amount in amounts])
 
 
 class TwoWay(Law):
@@ -105,8 +111,7 @@ def row_law(entries: Sequence[Quantity | None]) -> Law | None:
     if len(constants) == len(given):
         if len(given) < len(entries):
             constants.insert(entries.index(None), float(what_is_left(np.array(sum(constants)))))
-        total = sum(constants)
-        return Fixed([constant / total for constant in constants])
+        return normalised(constants)
     if len(entries) == 2 and len(given) == 1:
         return Chance(given[0], outcome=int(entries[0] is None))
     return None if any(entry.program for entry in given) else Simplex(entries)

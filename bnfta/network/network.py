@@ -25,7 +25,6 @@ def reversed_trend(trend: int) -> int:
 class Unknown(NamedTuple):
     """A fuzzy input, and the range that its cuts are clipped to."""
 
-    name: str
     number: FuzzyNumber
     floor: float
     ceiling: float

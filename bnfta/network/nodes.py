@@ -8,7 +8,7 @@ from bnfta.model.elements import Node, describe
 from bnfta.model.structure import Structure
 from bnfta.model.values import REST
 from bnfta.network.builder import Builder
-from bnfta.network.laws import certain, row_law
+from bnfta.network.laws import certain, normalised, row_law
 from bnfta.network.network import Law, Literal, Table
 from bnfta.network.values import Values
 
@@ -17,6 +17,8 @@ Given = tuple[str, ...]
 
 def row_laws(node: Node, values: Values) -> dict[Given, Law]:
     """The law of each row, by what it is given."""
+    if all(type(entry) is float for row in node.table for entry in row.p):
+        return {tuple(row.given): normalised(row.p) for row in node.table}
     quantities = iter(values.all_of(node, "p"))
     laws = {}
     for row in node.table:

@@ -1,7 +1,6 @@
 """A model's values as functions of numbered unknowns and of time."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass, field
+from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,8 +31,7 @@ class _Step(NamedTuple):
     signed: bool = False
 
 
-@dataclass(frozen=True, slots=True)
-class Quantity:
+class Quantity(NamedTuple):
     """One value. It is a `constant`, or exactly one `unknown`, or else an expression.
 
     `trends` has an entry for each unknown that it depends on. `timed` says that it depends on the time.
@@ -41,7 +39,7 @@ class Quantity:
 
     constant: float | None = None
     unknown: int | None = None
-    trends: dict[int, int] = field(default_factory=dict)
+    trends: Mapping[int, int] = {}
     timed: bool = False
     program: tuple[tuple[int, _Step], ...] = ()
     role: Role = Role.REAL
@@ -70,11 +68,6 @@ class Quantity:
                     results[index] = OPERATORS[operator].function(*(results[argument] for argument in payload))
         return self._in_range(np.zeros(point.lanes) + results[self.program[-1][0]], clip=bool(self.trends))
 
-    def check(self, point: Point) -> None:
-        """Refuse an expression that is out of range at `point`. Elsewhere its fuzzy values are clipped."""
-        if self.program:
-            Quantity(program=self.program, role=self.role, owner=self.owner, place=self.place).at(point)
-
     def _in_range(self, found: Floats, clip: bool) -> Floats:
         clipped = np.clip(found, self.role.floor, self.role.ceiling)
         wrong = ~np.isfinite(clipped) | (~(np.abs(found - clipped) <= _RANGE_SLACK * np.abs(found)) & (not clip))
@@ -95,10 +88,11 @@ class Values:
         self._parameters: dict[str, int] = {}
         self._held: dict[int, list[tuple[str, Quantity]]] = {}
         for parameter in model.ordered_parameters():
-            self._parameters[parameter.name] = self._compile(parameter.value, parameter.name)
+            self._parameters[parameter.name] = self._compile(parameter.value)
         for part in model.parts() if model.values else ():
-            if not isinstance(part, Parameter) and any(type(slot.value) is not float for slot in slots(part)):
-                self._held[id(part)] = [(slot.field, self._quantity(part, slot)) for slot in slots(part)]
+            held = list(slots(part)) if part.VALUES and not isinstance(part, Parameter) else []
+            if any(type(slot.value) is not float for slot in held):
+                self._held[id(part)] = [(slot.field, self._quantity(part, slot)) for slot in held]
         self.timed = any(step.timed for step in self._steps)
 
     def __reduce__(self) -> tuple[type["Values"], tuple[Model]]:
@@ -127,15 +121,21 @@ class Values:
         return Point(np.repeat(middles[:, None], times.shape[1], axis=1), times)
 
     def check(self, times: Floats) -> None:
-        """Refuse any expression whose nominal value is out of range at one of `times`."""
-        point = self.nominal(times[None, :])
-        for held in self._held.values():
-            for _, quantity in held:
-                quantity.check(point)
+        """Refuse any expression whose nominal value is out of range at one of `times`. Elsewhere it is clipped."""
+        expressions = [quantity for held in self._held.values() for _, quantity in held if quantity.program]
+        if expressions:
+            point = self.nominal(times[None, :])
+            for quantity in expressions:
+                quantity._replace(trends={}).at(point)
 
     def _quantity(self, part: Part, slot: Slot) -> Quantity:
+        if type(slot.value) is float:
+            return Quantity(slot.value)
+        if isinstance(slot.value, FuzzyNumber):
+            self.unknowns.append(Unknown(slot.value, slot.role.floor, slot.role.ceiling))
+            return Quantity(None, len(self.unknowns) - 1, {len(self.unknowns) - 1: RISES})
         owner = f"the {'table entry' if slot.field == 'p' else slot.field.replace('_', ' ')} of {describe(part)}"
-        last = self._compile(slot.value, owner)
+        last = self._compile(slot.value)
         step = self._steps[last]
         if step.operator == "unknown":
             self._narrow(step.payload, slot.role)
@@ -149,14 +149,14 @@ class Values:
             return quantity
         return Quantity(float(quantity.at(Point(np.zeros((0, 1)), np.zeros((1, 1))))[0]))
 
-    def _compile(self, value: Value, name: str) -> int:
+    def _compile(self, value: Value) -> int:
         stack: list[int] = []
         for inner in flattened(value):
             if isinstance(inner, str):
                 stack.append(self._parameters[inner])
                 continue
             if isinstance(inner, FuzzyNumber | Opinions):
-                step = self._unknown(self._model.fuzzy_number(inner), name)
+                step = self._unknown(self._model.fuzzy_number(inner))
             elif not isinstance(inner, Expression):
                 step = _Step("constant", float(inner), {}, signed=inner < 0)
             elif inner == TIME:
@@ -169,8 +169,8 @@ class Values:
             self._steps.append(step)
         return stack[0]
 
-    def _unknown(self, number: FuzzyNumber, name: str) -> _Step:
-        self.unknowns.append(Unknown(name, number, -np.inf, np.inf))
+    def _unknown(self, number: FuzzyNumber) -> _Step:
+        self.unknowns.append(Unknown(number, -np.inf, np.inf))
         return _Step("unknown", len(self.unknowns) - 1, {len(self.unknowns) - 1: RISES}, signed=number.cut(0)[0] < 0)
 
     def _application(self, name: str, arguments: tuple[int, ...]) -> _Step:
@@ -194,5 +194,5 @@ class Values:
         return self.unknowns[step.payload].cut(0)[0] < 0 if step.operator == "unknown" else step.signed
 
     def _narrow(self, index: int, role: Role) -> None:
-        name, number, floor, ceiling = self.unknowns[index]
-        self.unknowns[index] = Unknown(name, number, max(floor, role.floor), min(ceiling, role.ceiling))
+        number, floor, ceiling = self.unknowns[index]
+        self.unknowns[index] = Unknown(number, max(floor, role.floor), min(ceiling, role.ceiling))

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bnfta.arrays import Bools, Floats, Ints
-from bnfta.network.network import Point, Unknown
+from bnfta.fuzzy.numbers import FuzzyNumber, Polygonal
+from bnfta.network.network import HUGE, Point, Unknown
 
 EXACT_TOLERANCE = 1e-9
 
@@ -35,9 +36,23 @@ def joined(boxes: Sequence[Boxes]) -> Boxes:
 
 def cuts(unknowns: Sequence[Unknown], alphas: Sequence[float], times: Floats) -> Boxes:
     """A case for each column of `times[slice, column]` and, varying faster, each level."""
-    ends = np.array([[unknown.cut(alpha) for alpha in alphas] for unknown in unknowns]).reshape(-1, len(alphas), 2)
-    low, high = (np.tile(ends[:, :, end], times.shape[1]) for end in range(2))
+    limits = np.array([(unknown.floor, unknown.ceiling) for unknown in unknowns]).reshape(-1, 2).clip(-HUGE, HUGE)
+    ends = cuts_of([unknown.number for unknown in unknowns], alphas).clip(limits[:, :1], limits[:, 1:])
+    low, high = np.tile(ends, times.shape[1])
     return Boxes(low, high, np.repeat(times, len(alphas), axis=1))
+
+
+def cuts_of(numbers: Sequence[FuzzyNumber], alphas: Sequence[float]) -> Floats:
+    """[end, number, level]. Those with straight sides are cut all at once."""
+    corners = (
+        np.array([n.corners if isinstance(n, Polygonal) else (0, 0, 0, 0) for n in numbers], float).reshape(-1, 4).T
+    )
+    feet, shoulders, levels = corners[[0, 3], :, None], corners[[1, 2], :, None], np.array(alphas)
+    ends = np.where(feet == shoulders, feet, (1 - levels) * feet + levels * shoulders)
+    for at, number in enumerate(numbers):
+        if not isinstance(number, Polygonal):
+            ends[:, at] = np.array([number.cut(alpha) for alpha in alphas]).T
+    return ends
 
 
 class Ranges(NamedTuple):

@@ -196,7 +196,6 @@ class Diagram:
             values[layout.target, 1].copy(),
             *self._statements(values[0], given[:-1], [gate[0] for gate in gates]),
             *self._statements(values[0], sides[:, ::-1] * swing[:-1, None], [gate[1] for gate in gates]),
-            np.zeros((len(self.wires), sides.shape[2])),
         )
 
 

@@ -61,10 +61,12 @@ class Elimination:
 
     def _joints(self, weights: Weights, evidence: ByVariable) -> Joints:
         total, joints = self.plan.joint(self.rows(*weights).__getitem__, evidence)
-        true, false = np.zeros((2, len(self.wanted), weights.lanes))
-        for at, (literal, inside) in enumerate(zip(self.wanted, self.indicators, strict=True)):
-            true[at], false[at] = inside[:, 0] @ joints[literal.variable], (1 - inside[:, 0]) @ joints[literal.variable]
-        return Joints(total * np.ones(weights.lanes), true, false)
+        ones = np.ones(weights.lanes)
+        if not self.wanted:
+            return Joints(total * ones, *np.zeros((2, 0, weights.lanes)))
+        states = np.concatenate([joints[literal.variable] for literal in self.wanted])
+        inside, starts = np.concatenate(self.indicators), np.cumsum([0, *map(len, self.indicators[:-1])])
+        return Joints(total * ones, *(np.add.reduceat(states * side, starts) * ones for side in (inside, 1 - inside)))
 
 
 def indicator(network: Network, literal: Literal) -> Floats:

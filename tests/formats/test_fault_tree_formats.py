@@ -131,10 +131,8 @@ def test_pointers_and_an_include_of_an_include(pointer, file):
 
 
 def test_a_typed_reference_passes_over_a_private_name_of_another_type(file):
-    gates = (
-        f'<define-gate name="G"><and>{A}<event name="A"/></and></define-gate>'
+    gates = f'<define-gate name="G"><and>{A}<event name="A"/></and></define-gate>'
     gates += f'<define-gate name="A">{C}</define-gate>'
-    )
     part = f'<define-component name="P" role="private">{gates}</define-component>'
     assert probability(load(file("m.xml", tree('<gate name="P.G"/>', EVENTS + part)))) == pytest.approx(0.03)
 

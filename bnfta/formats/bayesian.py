@@ -105,9 +105,8 @@ class Variables:
             raise InputError(f"node '{name}' has {len(flat)} numbers in its table; it needs {needed}", place)
         return [Row(given, flat[at * size : (at + 1) * size], place=place) for at, given in enumerate(conditions)]
 
-    def define_flat(self, name: str, parents: list[str], words: Iterable[str], place: Place) -> None:
-        rows = self.rows(name, self.conditions(name, parents, place), numbers(words, name, place), place)
-        self.define(name, parents, rows, place)
+    def flat_rows(self, name: str, parents: list[str], words: Iterable[str], place: Place) -> list[Row]:
+        return self.rows(name, self.conditions(name, parents, place), numbers(words, name, place), place)
 
     def add_to(self, draft: Draft, source: Source) -> None:
         failed = {name: states.split() for name, states in re.findall(r"bnfta-failed (\w+) ([\w ]+);", source.text)}

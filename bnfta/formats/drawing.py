@@ -22,13 +22,17 @@ _FORMS = "a number such as 0.1, or two to four in brackets"
 
 @dataclass
 class Shape:
-    """`key` is what arrows refer to. Where it `is_name`, a person chose it; otherwise the text starts with the name."""
+    """`key` is what arrows refer to. Where it `is_name`, a person chose it; otherwise the text starts with the name.
+
+    `symbol` is the kind of gate that its outline shows, which counts unless the text names another.
+    """
 
     key: str
     text: str = ""
     attributes: dict[str, object] = field(default_factory=dict)
     place: Place | None = None
     is_name: bool = True
+    symbol: str = ""
 
 
 @dataclass
@@ -72,6 +76,8 @@ class _Facts:
                 self._say("gate", value)
         for line in filter(None, map(str.strip, drawn.text.split("\n"))):
             self._read_line(line)
+        if isinstance(drawn, Shape) and drawn.symbol:
+            self.said.setdefault("gate", drawn.symbol)
 
     def fault(self, fault: str) -> InputError:
         return InputError(f"{self.what} {fault}", self.place)
@@ -137,8 +143,12 @@ def add_drawing(shapes: Sequence[Shape], arrows: Sequence[Arrow], draft: Draft) 
             if "weight" in arrow.attributes:
                 raise said.fault("has a weight and no probability; give it the attribute `probability`")
             certain.append(f"{names[arrow.source]} -> {names[arrow.target]}")
+    # A bare name that another shape defines is a transfer, such as from another page.
+    bare = {key for key, said in facts.items() if not incoming[key] and said.said.keys() <= {"name", "description"}}
+    defined = {name for key, name in names.items() if key not in bare}
     for key, name in names.items():
-        _add_shape(name, facts[key], incoming[key], draft)
+        if key not in bare or name not in defined:
+            _add_shape(name, facts[key], incoming[key], draft)
     if certain:
         draft.notes.append(
             located(f"arrows with no probability were taken as certain: {listed(certain)}", arrows[0].place)

@@ -4,6 +4,7 @@ import base64
 import zlib
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from html import escape
 from typing import Any, NamedTuple
 from urllib.parse import unquote_to_bytes
@@ -18,6 +19,8 @@ from bnfta.model.draft import Draft
 from bnfta.model.model import Model
 
 MOST_UNPACKED_BYTES = 64 * 2**20
+# The general palette's And is called `or` in the file, and its Or `xor`.
+_SYMBOLS = {"or": "and", "xor": "or"}
 
 
 class _Cell(NamedTuple):
@@ -32,13 +35,20 @@ class _Cell(NamedTuple):
 def read(sources: Sequence[Source], draft: Draft) -> None:
     for source in sources:
         root, room = parse_xml(source), MOST_UNPACKED_BYTES
-        for page in root.findall("diagram") or [root]:
+        shapes, arrows = list[Shape](), list[Arrow]()
+        for number, page in enumerate(root.findall("diagram") or [root], 1):
             place = source.place(detail=f"page '{page.get('name')}'" if page.get("name") else "")
             if packed := len(page) == 0 and (page.text or "").strip():
                 data = _unpacked(packed, room, place)
                 room -= len(data)
-            cells: Any = (parse_xml(Source(source.name, data)) if packed else page).iter("mxCell")
-            _add_page([_cell(cell, place if packed else place._replace(line=cell.sourceline)) for cell in cells], draft)
+            found: Any = (parse_xml(Source(source.name, data)) if packed else page).iter("mxCell")
+            cells = [_cell(cell, place if packed else place._replace(line=cell.sourceline)) for cell in found]
+            # Each page has its own ids.
+            suffix = f" on page {number}" if number > 1 else ""
+            own_shapes, own_arrows = _page(cells, draft.notes)
+            shapes += [replace(shape, key=shape.key + suffix) for shape in own_shapes]
+            arrows += [replace(a, source=a.source + suffix, target=a.target + suffix) for a in own_arrows]
+        add_drawing(shapes, arrows, draft)
 
 
 def _unpacked(text: str, room: int, place: Place) -> bytes:
@@ -55,14 +65,14 @@ def _cell(element: Any, place: Place) -> _Cell:
     holder = element.getparent() if element.getparent() is not None and element.get("id") is None else element
     style = dict(part.partition("=")[::2] for part in element.get("style", "").split(";"))
     text, attributes = holder.get("label", holder.get("value", "")), dict(holder.attrib)
+    text = plain_text(text) if style.get("html") == "1" else text
     if attributes.get("placeholders") == "1":
         # The text only shows the attributes, which are read themselves.
         text = "\n".join(line for line in text.split("\n") if not any(f"%{key}%" in line for key in attributes))
-    text = plain_text(text) if style.get("html") == "1" else text
     return _Cell(holder.get("id", ""), text.strip(), attributes, style, element, place)
 
 
-def _add_page(cells: list[_Cell], draft: Draft) -> None:
+def _page(cells: list[_Cell], notes: list[str]) -> tuple[list[Shape], list[Arrow]]:
     edges = [cell for cell in cells if cell.element.get("edge") == "1"]
     texts = {edge.key: [edge.text] for edge in edges}
     joined = {edge.element.get(end) for edge in edges for end in ("source", "target")}
@@ -72,15 +82,29 @@ def _add_page(cells: list[_Cell], draft: Draft) -> None:
         if cell.element.get("parent") in texts:
             texts[cell.element.get("parent")].append(cell.text)
         elif cell.key in joined or not (cell.key in frames or {"text", "edgeLabel"} & cell.style.keys()):
-            shapes.append(Shape(cell.key, cell.text, cell.attributes, cell.place, is_name=False))
+            shapes.append(
+                Shape(cell.key, cell.text, cell.attributes, cell.place, is_name=False, symbol=_symbol(cell.style))
+            )
         elif parse_value(cell.text.rpartition("=")[2]) is not None:
             raise InputError(f"the text '{cell.text}' belongs to no arrow or shape; type it as a label", cell.place)
         elif cell.text:
             remarks.append(f"'{cell.text}'")
     shown = {shape.key: " ".join(shape.text.split()) for shape in shapes}
-    add_drawing(shapes, [_arrow(edge, "\n".join(texts[edge.key]), shown) for edge in edges], draft)
+    hidden = {cell.key for cell in cells if cell.element.get("visible") == "0"}
+    for edge in (edge for edge in edges if {edge.key, edge.element.get("parent")} & hidden):
+        raise InputError("an arrow is hidden, and may or may not be a link; show its layer or remove it", edge.place)
     if remarks:
-        draft.notes.append(located(f"free text is no part of the model: {listed(remarks)}", cells[0].place))
+        notes.append(located(f"free text is no part of the model: {listed(remarks)}", cells[0].place))
+    return shapes, [_arrow(edge, "\n".join(texts[edge.key]), shown) for edge in edges]
+
+
+def _symbol(style: dict[str, str]) -> str:
+    library, _, shape = style.get("shape", "").rpartition(".")
+    if library.endswith("logic_gates") and shape == "logic_gate":
+        return ("n" if style.get("negating") == "1" else "") + style.get("operation", "and")
+    if library.endswith("logic_gates"):
+        return "not" if shape.startswith("inverter") else shape
+    return "" if library else _SYMBOLS.get(shape, "")
 
 
 def _arrow(edge: _Cell, text: str, shown: dict[str, str]) -> Arrow:

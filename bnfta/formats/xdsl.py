@@ -35,10 +35,10 @@ def read(sources: Sequence[Source], draft: Draft) -> None:
             if len(parents) > 1 and root.xpath("extensions/genie[starts-with(@app, 'aGrUM')]"):
                 raise InputError(f"node '{name}' was saved by pyAgrum, which {_PYAGRUM_ORDER}; save it as BIF", place)
             if element.tag == "cpt":
-                variables.define_flat(name, parents, _words(element, "probabilities"), place)
+                rows = variables.flat_rows(name, parents, _words(element, "probabilities"), place)
             else:
-                rows = _noisy_rows if element.tag == "noisymax" else _certain_rows
-                variables.define(name, parents, rows(variables, name, element, place), place)
+                rows = (_noisy_rows if element.tag == "noisymax" else _certain_rows)(variables, name, element, place)
+            variables.define(name, parents, rows, place)
         variables.add_to(draft, source)
 
 

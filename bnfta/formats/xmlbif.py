@@ -26,7 +26,8 @@ def read(sources: Sequence[Source], draft: Draft) -> None:
             variables.declare(Variable(name, _texts(element, "OUTCOME", "VALUE"), place))
         for element in _children(networks[0], "DEFINITION", "PROBABILITY"):
             name, table = " ".join(_texts(element, "FOR")), " ".join(_texts(element, "TABLE"))
-            variables.define_flat(name, _texts(element, "GIVEN"), table.split(), source.place(element.sourceline))
+            parents, place = _texts(element, "GIVEN"), source.place(element.sourceline)
+            variables.define(name, parents, variables.flat_rows(name, parents, table.split(), place), place)
         variables.add_to(draft, source)
 
 

@@ -9,6 +9,7 @@ from bnfta.errors import InputError
 from bnfta.formats import bif, hugin, xdsl, xmlbif
 from bnfta.formats.bayesian import identifier
 from bnfta.formats.pgmpy import from_pgmpy, to_pgmpy, to_pgmpy_dbn
+from bnfta.formats.registry import load
 from bnfta.model.elements import Event, Gate, Link, Node, Row
 from bnfta.model.model import Model
 
@@ -80,6 +81,26 @@ def test_a_decision_is_refused_by_name():
         read(hugin, b"net {} decision Drill {}")
 
 
+def test_a_class_and_weights_as_hugin_saves_them():
+    text = b"""class Plant { inputs = (); HR_Desc = "5% {";
+      node A { states = ("up" "down"); HR_Group = "0"; } potential (A) { data = ( 3 1 ); % weights
+      } } % class Plant"""
+    model = read(hugin, text)
+    assert (list(model.nodes[0].table[0].p), "scaled" in model.warnings[0]) == ([0.75, 0.25], True)
+    with pytest.raises(InputError, match="between 0 and 1"):
+        read(hugin, text.replace(b"HR_", b""))
+
+
+@pytest.mark.parametrize("extension", ["bif", "net", "bifxml"])
+def test_what_pyagrum_writes_is_read(extension, tmp_path):
+    gum = pytest.importorskip("pyagrum")
+    gum.initRandom(1)
+    network = gum.fastBN("a{x|y|z}->c{lo|hi}<-b[2];d[1,4]->c")
+    gum.saveBN(network, str(tmp_path / f"m.{extension}"))
+    [row] = Analysis(load(tmp_path / f"m.{extension}")).probability(["c=lo"]).rows
+    assert row["lower"] == pytest.approx(gum.getPosterior(network, target="c")[0], rel=1e-5)
+
+
 def test_a_wide_noisy_max_is_kept_or_chained():
     causes = [Node(f"C{i}", ["y", "n"], [], [Row([], [0.1, 0.9])]) for i in range(25)]
     rows = [Row([cause.name, "y"], [0.5, 0.5]) for cause in causes]
@@ -100,9 +121,45 @@ def test_pgmpy_objects_keep_names():
     assert from_pgmpy(to_pgmpy(AWKWARD)).nodes[3] == AWKWARD.nodes[3]
 
 
-def test_two_slices_are_a_valid_network():
-    model = Model(events=[Event("A", rate=0.1), Event("B", rate=0.2)], gates=[Gate("T", "pand", ["A", "B"])])
-    assert to_pgmpy_dbn(model, 1.0).check_model()
+STANDBY = Model(
+    events=[Event("A", rate=0.1), Event("B", rate=0.2, dormancy=0.5), Event("C", rate=0.05), Event("D", 0.1)],
+    gates=[Gate("S", "spare", ["A", "B"]), Gate("P", "pand", ["C", "S"]), Gate("T", "or", ["P", "D"])],
+)
+
+
+def test_an_unrolled_network_smooths_as_we_do():
+    network = to_pgmpy(STANDBY, time=[4, 10])
+    rows = Analysis(STANDBY, time=4).diagnose({"T": "failed@10"}, ["A", "S"]).rows
+    assert len(rows) == 2
+    for row in rows:
+        expected = posterior(network, f"{row['event']}@4", "failed", **{"T@10": "failed"})
+        assert row["lower"] == pytest.approx(expected, rel=1e-9)
+
+
+def test_one_time_gives_a_static_network():
+    model = Model(events=STANDBY.events, gates=[Gate("T", "atleast", ["A", "B", "C", "D"], k=2)])
+    [row] = Analysis(model, time=7).probability().rows
+    assert posterior(to_pgmpy(model, time=7), "T", "failed") == pytest.approx(row["lower"], rel=1e-9)
+
+
+def test_two_slices_step_through_our_curve():
+    from pgmpy.factors.discrete import TabularCPD
+    from pgmpy.models import DiscreteBayesianNetwork
+
+    two, steps = to_pgmpy_dbn(STANDBY, 2.0), 3
+    assert two.check_model()
+    unrolled = DiscreteBayesianNetwork()
+    for cpd in two.get_cpds():
+        for shift in range(steps if cpd.variable[1] else 1):
+            own, *parents = names = [f"{name[0]}@{name[1] + shift}" for name in cpd.variables]
+            states = {name: cpd.state_names[old] for name, old in zip(names, cpd.variables, strict=True)}
+            unrolled.add_node(own)
+            unrolled.add_edges_from((parent, own) for parent in parents)
+            unrolled.add_cpds(
+                TabularCPD(own, cpd.variable_card, cpd.get_values(), parents, cpd.cardinality[1:], states)
+            )
+    curve = [row["lower"] for row in Analysis(STANDBY, time=[0, 2, 4, 6]).probability().rows]
+    assert [posterior(unrolled, f"T@{at}", "failed") for at in range(steps + 1)] == pytest.approx(curve, rel=1e-9)
 
 
 @pytest.mark.parametrize("seed", range(8))

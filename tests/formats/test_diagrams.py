@@ -74,6 +74,7 @@ def test_every_form_has_one_convention():
         ('target="b"', "", "from 'A' to 'nothing' has a loose end"),
         ('style=""', 'style="startArrow=classic"', "two heads"),
         ('style=""', 'style="endArrow=none"', "no head"),
+        ('parent="0"', 'parent="0" visible="0"', "is hidden"),
         ("P1 = 30%", "often", "from 'A' to 'B' has the label 'often'"),
         ('parent="e"', 'parent="1"', "belongs to no arrow"),
     ],
@@ -81,6 +82,63 @@ def test_every_form_has_one_convention():
 def test_what_is_not_understood_is_named(old, new, message):
     with pytest.raises(InputError, match=message):
         read(drawio, PAGE.replace(old, new).encode())
+
+
+def cells(*shapes, arrows=()):
+    drawn = [
+        f'<mxCell id="{at}" vertex="1" value="{text}" style="{style}"/>' for at, (text, style) in enumerate(shapes)
+    ]
+    drawn += [f'<mxCell id="e{source}" edge="1" source="{source}" target="{target}"/>' for source, target in arrows]
+    return f"<mxGraphModel><root>{''.join(drawn)}</root></mxGraphModel>"
+
+
+def test_pages_share_names_but_not_ids():
+    second = cells(("B", ""), ("C&#10;0.5", ""), ("T&#10;AND", ""), arrows=[(0, 2), (1, 2)])
+    first = cells(("A&#10;0.1", ""), ("B&#10;NOT", ""), arrows=[(0, 1)])
+    packed = base64.b64encode(zlib.compress(quote(second).encode(), wbits=-15)).decode()
+    pages = f'<mxfile><diagram name="One">{first}</diagram><diagram name="Two">{packed}</diagram></mxfile>'
+    assert read(drawio, pages.encode()).gates == (Gate("B", "not", ["A"]), Gate("T", "and", ["B", "C"]))
+    with pytest.raises(InputError, match=r"page 'Two'.*'A' has the name of"):
+        read(drawio, pages.replace(packed, cells(("A&#10;0.2", ""))).encode())
+
+
+@pytest.mark.parametrize(
+    ("text", "style", "kind"),
+    [
+        ("G", "shape=or", "and"),
+        ("G", "shape=xor", "or"),
+        ("G&#10;2oo2", "shape=xor", "atleast"),
+        ("G", "shape=mxgraph.electrical.logic_gates.logic_gate;operation=and;negating=1", "nand"),
+    ],
+)
+def test_a_gate_symbol_is_a_gate(text, style, kind):
+    page = cells(("A&#10;0.1", ""), ("B&#10;0.2", ""), (text, style), arrows=[(0, 2), (1, 2)])
+    assert [gate.kind for gate in read(drawio, page.encode()).gates] == [kind]
+
+
+def test_a_placeholder_hides_only_its_own_line():
+    holder = '<object id="1" name="G" placeholders="1" label="NOT&lt;br&gt;%name%"><mxCell vertex="1" style="html=1"/>'
+    page = cells(("A&#10;0.1", ""), arrows=[(0, 1)]).replace("</root>", f"{holder}</object></root>")
+    assert read(drawio, page.encode()).gates == (Gate("G", "not", ["A"]),)
+
+
+YED = """<graphml xmlns="http://graphml.graphdrawing.org/xmlns" xmlns:y="http://www.yworks.com/xml/graphml">
+<key for="node" id="d6" yfiles.type="nodegraphics"/><key for="edge" id="d10" yfiles.type="edgegraphics"/>
+<key attr.name="description" attr.type="string" for="node" id="d5"/>
+<graph edgedefault="directed" id="G">
+<node id="n0" yfiles.foldertype="group"><data key="d6"><y:GroupNode><y:NodeLabel>Set</y:NodeLabel></y:GroupNode></data>
+<graph edgedefault="directed" id="n0:"><node id="n0::n0"><data key="d5"/><data key="d6"><y:ShapeNode>
+<y:NodeLabel>&lt;html&gt;A&lt;br&gt;10&lt;sup&gt;-2&lt;/sup&gt;<y:LabelModel/></y:NodeLabel></y:ShapeNode></data></node>
+</graph></node>
+<node id="n1"><data key="d6"><y:GenericNode><y:NodeLabel>B</y:NodeLabel><y:NodeLabel/></y:GenericNode></data></node>
+<edge id="e0" source="n1" target="n0::n0"><data key="d10"><y:PolyLineEdge><y:Arrows source="standard" target="none"/>
+<y:EdgeLabel>P1 = 0.3<y:LabelModel/></y:EdgeLabel></y:PolyLineEdge></data></edge>
+</graph></graphml>"""
+
+
+def test_yed_labels_groups_and_arrow_heads():
+    model = read(graphml, YED.encode())
+    assert (model.events, model.links) == SMALL
 
 
 def test_a_shape_that_looks_like_a_gate_is_not_taken_for_an_or():

@@ -286,6 +286,20 @@ def test_storm_reads_written_galileo(tmp_path):
     assert probability(model, time=500) == pytest.approx(expected, rel=1e-5)
 
 
+@pytest.mark.parametrize("gate", ["vot2", "2of3", "pand", "pand-incl", "por<=", "wsp", "csp", "hsp", "spare"])
+def test_galileo_and_storms_own_json_agree_with_storm(gate, file, tmp_path):
+    stormpy = pytest.importorskip("stormpy")
+    dft = pytest.importorskip("stormpy.dft")
+    events = "A lambda=1/2 dorm=0.3;\nB lambda=.7 dorm=3/10;\nC lambda=2 phases=2 dorm=1;\nD lambda=1;\n"
+    path = file("m.dft", f'toplevel "T";\n"T" {gate} A "B" C;\n"F\'" pdep=0.4 D B;\n{events}')
+    theirs = dft.load_dft_galileo_file(str(path))
+    dft.export_dft_json_file(theirs, str(tmp_path / "m.json"))
+    formula = stormpy.parse_properties('Pmin=? [F<=1.5 "failed"]')[0]
+    [expected] = dft.analyze_dft(dft.prepare_for_analysis(theirs), [formula])
+    found = [probability(load(model), time=1.5) for model in (path, tmp_path / "m.json")]
+    assert found == pytest.approx([expected] * 2, rel=1e-4)
+
+
 def test_storm_json(file):
     nodes = [{"id": "0", "name": "T", "type": "vot", "voting": 2, "children": ["1", "2"]}]
     nodes += [{"id": i, "name": f"E{i}", "type": "be", "rate": "0.5", "dorm": "1.0", "repair": "0.0"} for i in "12"]

@@ -1,12 +1,14 @@
 import json
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import jsonschema
 import pytest
 import yaml
 
-from bnfta.errors import InputError, LimitError
+from bnfta.errors import InputError
 from bnfta.files import write_atomically
 from bnfta.formats.native import from_dict, to_dict
 from bnfta.formats.native.schema import json_schema
@@ -89,9 +91,20 @@ ENTITIES = "".join(f'<!ENTITY e{i + 1} "&e{i};&e{i};&e{i};&e{i};">' for i in ran
     ],
     ids=lambda text: text[:12],
 )
-def test_endless_input_is_past_a_limit(name, text):
-    with pytest.raises(LimitError):
-        parsed(text, name)
+def test_endless_input_is_refused_under_a_cap_on_memory_and_time(name, text, tmp_path):
+    resource = pytest.importorskip("resource")
+
+    def cap():
+        resource.setrlimit(resource.RLIMIT_AS, (2**30, 2**30))
+        resource.setrlimit(resource.RLIMIT_CPU, (10, 10))
+
+    (tmp_path / name).write_text(text)
+    command = [sys.executable, "-m", "bnfta", "validate", tmp_path / name]
+    # Each BLAS thread reserves address space of its own.
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    done = subprocess.run(command, capture_output=True, text=True, timeout=60, preexec_fn=cap, env=environment)
+    assert done.returncode == 3, done.stderr
+    assert name in done.stderr, "the refusal comes from the reader, and not from running out of memory"
 
 
 def test_an_input_is_not_overwritten_under_another_name(tmp_path):

@@ -17,10 +17,10 @@ if typing.TYPE_CHECKING:
     from bnfta.errors import InputError as InputError
     from bnfta.errors import LimitError as LimitError
     from bnfta.examples import copy_example as copy_example
-    from bnfta.formats.networkx import from_networkx as from_networkx
-    from bnfta.formats.pgmpy import from_pgmpy as from_pgmpy
-    from bnfta.formats.pgmpy import to_pgmpy as to_pgmpy
-    from bnfta.formats.pgmpy import to_pgmpy_dbn as to_pgmpy_dbn
+    from bnfta.formats.diagrams.networkx import from_networkx as from_networkx
+    from bnfta.formats.networks.pgmpy import from_pgmpy as from_pgmpy
+    from bnfta.formats.networks.pgmpy import to_pgmpy as to_pgmpy
+    from bnfta.formats.networks.pgmpy import to_pgmpy_dbn as to_pgmpy_dbn
     from bnfta.formats.registry import load as load
     from bnfta.formats.registry import save as save
     from bnfta.formats.tables.frames import from_frames as from_frames
@@ -55,8 +55,8 @@ _PUBLIC = {
     "analysis.analysis": "Analysis",
     "errors": "BnftaError ImpossibleEvidenceError InputError LimitError",
     "examples": "copy_example",
-    "formats.networkx": "from_networkx",
-    "formats.pgmpy": "from_pgmpy to_pgmpy to_pgmpy_dbn",
+    "formats.diagrams.networkx": "from_networkx",
+    "formats.networks.pgmpy": "from_pgmpy to_pgmpy to_pgmpy_dbn",
     "formats.registry": "load save",
     "formats.tables.frames": "from_frames",
     "fuzzy.elicitation": "Elicitation Opinions",

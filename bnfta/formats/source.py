@@ -8,7 +8,7 @@ from os import PathLike
 from pathlib import Path
 
 from bnfta.errors import InputError, LimitError, Place
-from bnfta.formats.code_pages import guess_code_page, likely_code_page
+from bnfta.formats.syntax.code_pages import guess_code_page, likely_code_page
 
 MAX_FILE_BYTES = 256 * 2**20
 

@@ -1,13 +1,14 @@
 """The operators of expressions. Names follow the Open-PSA Model Exchange Format."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import reduce
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bnfta.model.periodic_test import periodic_test
-from bnfta.model.values import Role
+from bnfta.model.values import TIME, Expression, Role, Value, flattened
 
 
 class Operator(NamedTuple):
@@ -86,3 +87,22 @@ OPERATORS: dict[str, Operator] = {
     "or": Operator(lambda *arguments: 1.0 * reduce(np.logical_or, arguments, np.False_)),
     "ite": Operator(np.where, (3,), "?+"),
 }
+
+
+def constant_of(value: Value, constants: Mapping[str, float | None], time: float | None = None) -> float | None:
+    """The number that `value` comes to; None if it is fuzzy, or needs a parameter or a time that is not given."""
+    stack: list[Any] = []
+    for inner in flattened(value):
+        if inner == TIME:
+            stack.append(time)
+        elif isinstance(inner, Expression):
+            first = len(stack) - len(inner.arguments)
+            with np.errstate(all="ignore"):
+                stack[first:] = [OPERATORS[inner.operator].function(*map(np.float64, stack[first:]))]
+        elif isinstance(inner, str):
+            stack.append(constants.get(inner))
+        else:
+            stack.append(inner if isinstance(inner, Real) else None)
+        if stack[-1] is None:
+            return None
+    return float(stack[0])

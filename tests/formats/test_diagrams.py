@@ -11,9 +11,10 @@ import pytest
 from exchanging import posterior, read
 
 from bnfta.errors import BnftaError, InputError
-from bnfta.formats import bif, dot, drawio, equations, graphml, hugin, xdsl, xmlbif
-from bnfta.formats.networkx import from_networkx
-from bnfta.formats.pgmpy import to_pgmpy
+from bnfta.formats.diagrams import dot, drawio, equations, graphml
+from bnfta.formats.diagrams.networkx import from_networkx
+from bnfta.formats.networks import bif, hugin, xdsl, xmlbif
+from bnfta.formats.networks.pgmpy import to_pgmpy
 from bnfta.fuzzy.numbers import Triangular
 from bnfta.model.elements import Event, Gate, Link
 from bnfta.model.model import Model

@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
-import numpy as np
-
 from bnfta.errors import InputError
 from bnfta.formats.numbers import parse_number
 from bnfta.formats.tables.columns import COLUMNS, OPINION_OF
@@ -16,8 +14,8 @@ from bnfta.fuzzy.elicitation import Elicitation, Opinions
 from bnfta.fuzzy.numbers import FuzzyNumber, Triangular
 from bnfta.model.elements import Dependency, Event, Gate, Link, Mutex, Parameter, Part, describe
 from bnfta.model.model import Model
-from bnfta.model.operators import OPERATORS
-from bnfta.model.values import TIME, Expression, Value, flattened
+from bnfta.model.operators import constant_of
+from bnfta.model.values import TIME, Expression, Value
 
 Row: TypeAlias = dict[str, Any]
 Grid: TypeAlias = list[list[str | float]]
@@ -47,7 +45,7 @@ class _Writer:
         self._evaluated: set[str] = set()
         self._constants: dict[str, float | None] = {}
         for parameter in model.ordered_parameters():
-            self._constants[parameter.name] = self._constant(parameter.value)
+            self._constants[parameter.name] = constant_of(parameter.value, self._constants, self._model.time)
 
     def grids(self) -> dict[str, Grid]:
         model = self._model
@@ -130,27 +128,10 @@ class _Writer:
             raise _unwritable(part, "has opinions on something other than a probability")
         if not isinstance(value, Expression):
             return value
-        if (number := self._constant(value)) is None:
+        if (number := constant_of(value, self._constants, self._model.time)) is None:
             raise _unwritable(part, "has a formula of fuzzy numbers, or of a time that the model does not give")
         self._evaluated.add(describe(part))
         return number
-
-    def _constant(self, value: Value) -> float | None:
-        stack: list[Any] = []
-        for inner in flattened(value):
-            if inner == TIME:
-                stack.append(self._model.time)
-            elif isinstance(inner, Expression):
-                first = len(stack) - len(inner.arguments)
-                with np.errstate(all="ignore"):
-                    stack[first:] = [float(OPERATORS[inner.operator].function(*map(np.float64, stack[first:])))]
-            elif isinstance(inner, FuzzyNumber | Opinions):
-                return None
-            else:
-                stack.append(self._constants[inner] if isinstance(inner, str) else inner)
-            if stack[-1] is None:
-                return None
-        return float(stack[0])
 
     def _scale(self) -> list[Row]:
         scale = self._model.elicitation.scale

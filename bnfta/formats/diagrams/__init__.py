@@ -1,0 +1,1 @@
+"""Causality diagrams: equations, GraphML, DOT, draw.io, and networkx graphs."""

@@ -1,0 +1,1 @@
+"""Bayesian-network formats: BIF, XMLBIF, Hugin NET, GeNIe XDSL, and pgmpy objects."""

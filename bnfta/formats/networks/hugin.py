@@ -1,0 +1,112 @@
+"""Hugin's NET language."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import cast
+
+from bnfta.errors import InputError, Place, listed, located
+from bnfta.formats.networks import writing
+from bnfta.formats.networks.names import identifier, identifiers
+from bnfta.formats.networks.variables import Variable, Variables, not_chance
+from bnfta.formats.source import Source
+from bnfta.formats.syntax.tokens import Tokens
+from bnfta.model.draft import Draft
+from bnfta.model.elements import Node, Row
+from bnfta.model.model import Model
+
+_OTHER_KINDS = ("continuous", "decision", "utility", "function", "instance", "temporal")
+# Hugin's editor writes six digits.
+_ROUNDING = 1e-5
+
+_Attributes = dict[str, list[str]]
+
+
+def read(sources: Sequence[Source], draft: Draft) -> None:
+    for source in sources:
+        tokens = Tokens(source, r"%[^\n]*|//[^\n]*", r'[^\s{}();=|,"%]+', r"[{}();=|,]")
+        variables, settings, scaled = Variables(), _Attributes(), []
+        for name, parents, found, place in list(_tables(tokens, variables, settings)):
+            if found.get("model_data"):
+                raise InputError(f"node '{name}' is given by expressions; save its table as `data` alone", place)
+            rows = variables.flat_rows(name, parents, found.get("data", []), place)
+            # Hugin's editor, known by its HR_ attributes, takes a row as weights and saves it as typed.
+            if any(key.startswith("hr_") for key in settings) and any(map(_are_weights, rows)):
+                rows = [replace(row, p=writing.normalised(row)) if _are_weights(row) else row for row in rows]
+                scaled.append(name)
+            variables.define(name, parents, rows, place)
+        variables.add_to(draft, source)
+        if scaled:
+            draft.notes.append(
+                located(f"rows of {listed(scaled)} were scaled to sum to 1, as in Hugin", source.place())
+            )
+
+
+def _are_weights(row: Row) -> bool:
+    entries = cast("Sequence[float]", row.p)
+    return min(entries) >= 0 and 0 < sum(entries) < math.inf and abs(sum(entries) - 1) > _ROUNDING
+
+
+def _tables(
+    tokens: Tokens, variables: Variables, settings: _Attributes
+) -> Iterator[tuple[str, list[str], _Attributes, Place]]:
+    """Each table's node, parents and attributes. Nodes go to `variables`, and the net's attributes to `settings`."""
+    if in_class := tokens.accept("class"):
+        tokens.word()
+        tokens.expect("{")
+    while not tokens.accept("}") if in_class else tokens.next:
+        tokens.accept("discrete")
+        place, kind = tokens.place, tokens.next
+        if tokens.accept(*_OTHER_KINDS):
+            tokens.accept("node")
+            raise not_chance(kind, tokens.word(), place)
+        if tokens.accept("net"):
+            settings |= _attributes(tokens)
+        elif tokens.accept("node"):
+            name, found = tokens.word(), _attributes(tokens)
+            variables.declare(Variable(name, found.get("states", []), place, " ".join(found.get("label", []))))
+        elif tokens.accept("potential"):
+            tokens.expect("(")
+            yield tokens.word(), tokens.words(")", ("|", ",")), _attributes(tokens), place
+        elif in_class:
+            _add_attribute(tokens, settings)
+        else:
+            raise tokens.unexpected("`net`, `node` or `potential`")
+    if tokens.next:
+        raise tokens.unexpected("one class only")
+
+
+def _attributes(tokens: Tokens) -> _Attributes:
+    found = _Attributes()
+    tokens.expect("{")
+    while not tokens.accept("}"):
+        _add_attribute(tokens, found)
+    return found
+
+
+def _add_attribute(tokens: Tokens, found: _Attributes) -> None:
+    place, key = tokens.place, tokens.word().lower()
+    if key in found and key in ("states", "data"):
+        raise InputError(f"`{key}` is given twice; keep one", place)
+    tokens.expect("=")
+    found[key] = tokens.words(";", ("(", ")", ",", "=") if key == "model_data" else ("(", ")", ","))
+
+
+def write(model: Model, notes: list[str]) -> bytes:
+    model = writing.without_noisy_max(model, notes)
+    lines = ["net", "{", "}", *writing.preamble(model, notes, "% {}")]
+    for node in model.nodes:
+        states = " ".join(f'"{identifier(state)}"' for state in node.states)
+        lines += [f"node {identifier(node.name)}", "{", f"  states = ({states});", "}"]
+    for node in model.nodes:
+        parents = f" | {identifiers(node.parents)}" if node.parents else ""
+        lines += [f"potential ({identifier(node.name)}{parents})", "{", f"  data = {_nested(model, node)};", "}"]
+    return writing.encoded(lines)
+
+
+def _nested(model: Model, node: Node) -> str:
+    parts = [f"({writing.spelled(entries)})" for _, entries in writing.ordered_rows(model, node)]
+    for parent in reversed(node.parents):
+        size = len(model.structure.states(parent))
+        parts = [f"({' '.join(parts[at : at + size])})" for at in range(0, len(parts), size)]
+    return parts[0]

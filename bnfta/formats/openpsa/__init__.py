@@ -1,6 +1,0 @@
-"""The Open-PSA Model Exchange Format: fault trees, model data and common cause."""
-
-from bnfta.formats.openpsa.reader import read
-from bnfta.formats.openpsa.writer import write
-
-__all__ = ["read", "write"]

@@ -1,0 +1,1 @@
+"""Fault-tree formats: Open-PSA, Galileo and Storm's JSON."""

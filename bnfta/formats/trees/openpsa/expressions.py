@@ -1,0 +1,136 @@
+"""Open-PSA expressions as values."""
+
+import math
+from collections.abc import Callable
+
+from bnfta.errors import listed, suggest
+from bnfta.formats.syntax.xml import Element
+from bnfta.formats.trees.openpsa.arguments import RULES, Use
+from bnfta.formats.trees.openpsa.documents import Documents
+from bnfta.formats.trees.openpsa.scope import Scope
+from bnfta.model.operators import OPERATORS, constant_of
+from bnfta.model.values import TIME, Expression, Value
+
+_UNITS = ("bool", "int", "float", "hours", "hours-1", "years", "years-1", "fit", "demands")
+_FOREIGN_UNITS = ("years", "years-1", "fit")
+_HISTOGRAM = (
+    "a histogram's bins are read as SCRAM reads them, as an upper bound and a weight; "
+    "the specification's text takes the second number for the bin's value"
+)
+_TWO_ARGUMENTS = "a lognormal-deviate with two arguments is read as mu and sigma of the logarithm, as in SCRAM"
+_DEVIATES: dict[str, tuple[tuple[int, ...], Callable[..., Value]]] = {
+    "uniform-deviate": ((2,), lambda low, high: applied("mean", low, high)),
+    "normal-deviate": ((2,), lambda mean, _: mean),
+    "lognormal-deviate": ((2, 3), lambda *given: given[0] if len(given) == 3 else _lognormal_mean(*given)),
+    "gamma-deviate": ((2,), lambda shape, scale: applied("mul", shape, scale)),
+    "beta-deviate": ((2,), lambda a, b: applied("div", a, applied("add", a, b))),
+}
+
+
+def applied(operator: str, *arguments: Value) -> Value:
+    """The operator on its arguments, worked out at once if they are plain numbers and none is a probability or rate."""
+    expression = Expression(operator, arguments)
+    if all(type(argument) is float for argument in arguments) and not OPERATORS[operator].roles:
+        result = constant_of(expression, {})
+        if result is not None and math.isfinite(result):
+            return result
+    return expression
+
+
+class Expressions:
+    """`uses` gathers what `check_arguments` is to check."""
+
+    def __init__(self, documents: Documents) -> None:
+        self.uses: list[Use] = []
+        self._units: set[str | None] = set()
+        self._documents = documents
+
+    def notes(self) -> list[str]:
+        forms = dict.fromkeys((use.what, len(use.arguments)) for use in self.uses)
+        deviates = dict.fromkeys(what for what, _ in forms if what in (*_DEVIATES, "histogram"))
+        notes = [f"each random deviate stands for its mean ({listed(deviates)})"] if deviates else []
+        notes += [_HISTOGRAM] if "histogram" in deviates else []
+        notes += [_TWO_ARGUMENTS] if ("lognormal-deviate", 2) in forms else []
+        if foreign := [unit for unit in _FOREIGN_UNITS if unit in self._units]:
+            notes.append(f"values in {listed(foreign)} are taken as written; rates and times must share one unit")
+        return notes
+
+    def unit(self, element: Element, scope: Scope) -> str | None:
+        unit = element.get("unit")
+        if unit and unit not in _UNITS:
+            raise scope.fault(element, f"'{unit}' is not a unit; {suggest(unit, _UNITS)}")
+        self._units.add(unit)
+        return unit
+
+    def value(self, element: Element, scope: Scope) -> Value:
+        tag = element.tag
+        if tag == "float":
+            return scope.number(element, scope.required(element, "value"))
+        unit = self.unit(element, scope)
+        match tag:
+            case "int":
+                if (whole := scope.number(element, scope.required(element, "value"))) % 1:
+                    raise scope.fault(element, f"<int> has the value {whole:g}; write it as a <float>")
+                return whole
+            case "bool" | "constant":
+                return float(scope.truth(element))
+            case "parameter":
+                found = self._documents.find(element, scope)
+                if found and unit and (defined := found.element.get("unit", unit)) != unit:
+                    raise scope.fault(element, f"'{found.name}' is in {defined} but is used in {unit}; make them agree")
+                return found.name if found else scope.required(element, "name")
+            case "system-mission-time" | "mission-time":
+                return TIME
+            case "pi":
+                return math.pi
+            case "switch":
+                return self._switch(element, scope)
+            case "histogram":
+                return self._histogram(element, scope)
+            case "extern-function":
+                raise scope.fault(element, f"the extern function '{element.get('name')}' is never run; give its value")
+            case "test-initiating-event" | "test-functional-event":
+                raise scope.fault(element, f"<{tag}> has a value only along an event tree; put a <bool> in its place")
+        if tag in _DEVIATES:
+            arities, mean = _DEVIATES[tag]
+            return mean(*self._arguments(element, scope, arities))
+        if tag not in OPERATORS or tag in ("time", "share"):
+            known = [*OPERATORS, *_DEVIATES, "float", "parameter", "system-mission-time"]
+            raise scope.fault(element, f"<{tag}> is not an expression; {suggest(tag, known)}")
+        return applied(tag, *self._arguments(element, scope, OPERATORS[tag].arities))
+
+    def _arguments(self, element: Element, scope: Scope, arities: tuple[int, ...]) -> list[Value]:
+        if len(element) not in arities if arities else not len(element):
+            accepted = " or ".join(map(str, arities)) or "at least 1"
+            raise scope.fault(element, f"<{element.tag}> has {len(element)} arguments; it takes {accepted}")
+        arguments = [self.value(child, scope) for child in element]
+        if element.tag in RULES:
+            self.uses.append(Use(element.tag, arguments, element, scope))
+        return arguments
+
+    def _pairs(self, elements: list[Element], tag: str, scope: Scope) -> list[list[Value]]:
+        for element in elements:
+            if element.tag != tag:
+                raise scope.fault(element, f"<{element.tag}> is not known here; expected <{tag}>")
+        return [self._arguments(element, scope, (2,)) for element in elements]
+
+    def _switch(self, element: Element, scope: Scope) -> Value:
+        if not len(element):
+            raise scope.fault(element, "<switch> is empty; it needs a default value after its cases")
+        result = self.value(element[-1], scope)
+        for condition, chosen in reversed(self._pairs(list(element)[:-1], "case", scope)):
+            result = applied("ite", condition, chosen, result)
+        return result
+
+    def _histogram(self, element: Element, scope: Scope) -> Value:
+        if len(element) < 2:
+            raise scope.fault(element, "<histogram> needs a lower bound and at least one <bin>")
+        bins = self._pairs(list(element)[1:], "bin", scope)
+        lows = [self.value(element[0], scope), *(high for high, _ in bins)]
+        self.uses.append(Use("histogram", [lows[0], *(value for pair in bins for value in pair)], element, scope))
+        moments = [applied("mul", applied("mean", low, b[0]), b[1]) for low, b in zip(lows, bins, strict=False)]
+        return applied("div", applied("add", *moments), applied("add", *(weight for _, weight in bins)))
+
+
+def _lognormal_mean(mu: Value, sigma: Value) -> Value:
+    return applied("exp", applied("add", mu, applied("mul", 0.5, sigma, sigma)))

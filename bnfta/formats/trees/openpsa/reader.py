@@ -1,0 +1,93 @@
+"""Reads Open-PSA files into a draft."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from bnfta.formats.source import Source
+from bnfta.formats.trees.openpsa.arguments import check_arguments
+from bnfta.formats.trees.openpsa.common_cause import expand
+from bnfta.formats.trees.openpsa.documents import Documents
+from bnfta.formats.trees.openpsa.expressions import Expressions
+from bnfta.formats.trees.openpsa.formulas import Formulas
+from bnfta.formats.trees.openpsa.scope import Definition, content, label
+from bnfta.model.draft import Draft
+from bnfta.model.elements import Event, Parameter, Weibull
+from bnfta.model.values import TIME, Expression, Value
+
+
+def read(sources: Sequence[Source], draft: Draft) -> None:
+    documents, alone = Documents(draft), len(draft.sources) == len(sources)
+    elsewhere = {parameter.name for parameter in draft.parameters}
+    for source in sources:
+        documents.add(source)
+    expressions, formulas = Expressions(documents), Formulas(documents, draft)
+    for definition in documents.definitions:
+        name, element, scope = definition
+        if element.tag == "define-gate":
+            formulas.add_gate(definition)
+        elif element.tag == "define-CCF-group":
+            expand(definition, documents, expressions, draft)
+        elif element.tag == "define-parameter":
+            expressions.unit(element, scope)
+            value = expressions.value(scope.only(element, "expression"), scope)
+            draft.parameters.append(Parameter(name, value, label=label(element), place=scope.place(element)))
+        else:
+            law = _law(definition, expressions)
+            draft.events.append(Event(name, label=label(element), place=scope.place(element), **law))
+    check_arguments(expressions.uses, draft.parameters, elsewhere)
+    for variation in documents.variations:
+        if _changes_the_answer(variation, documents, draft):
+            fault = f"the {variation.name} would change the answer and is not supported; model it with gates"
+            raise variation.scope.fault(variation.element, fault)
+    if alone and draft.top is None:
+        draft.top = _obscured_top(documents, draft)
+    draft.notes.extend(f"{sources[0].name}: {note}" for note in expressions.notes())
+
+
+def _law(definition: Definition, expressions: Expressions) -> dict[str, Any]:
+    """The fields of an event. One with no value may yet get it from a table."""
+    _, element, scope = definition
+    if element.tag == "define-house-event":
+        return {"house": bool(content(element)) and scope.truth(scope.only(element, "<constant>"))}
+    return _over_time(expressions.value(scope.only(element, "expression"), scope)) if content(element) else {}
+
+
+def _over_time(value: Value) -> dict[str, Any]:
+    """A law of the mission time is a rate or a lifetime, which dynamic gates and the mean time to failure need."""
+    if isinstance(value, Expression) and value.arguments[-1:] == (TIME,):
+        match value.operator, value.arguments[:-1]:
+            case "exponential", (rate,):
+                return {"rate": rate}
+            case "GLM", (0.0, rate, repair_rate):
+                return {"rate": rate, "repair_rate": repair_rate}
+            case "Weibull", (scale, shape, 0.0):
+                return {"lifetime": Weibull(shape, scale)}
+    return {"probability": value}
+
+
+def _changes_the_answer(variation: Definition, documents: Documents, draft: Draft) -> bool:
+    _, element, scope = variation
+    if element.tag == "define-substitution":
+        target = element.find("target/constant")
+        return element.find("source") is not None or target is None or not scope.truth(target)
+    phases, states = content(element), {event.name: event.house for event in draft.events}
+    for step in (step for phase in phases for step in content(phase)):
+        if step.tag != "set-house-event":
+            return True
+        if states.get(scope.required(step, "name")) != scope.truth(scope.only(step, "<constant>")):
+            return True
+    # Each phase lasts its own fraction of the mission time.
+    clocks = (next(found.element.iter("system-mission-time", "mission-time"), None) for found in documents.definitions)
+    return len(phases) > 1 and any(clock is not None for clock in clocks)
+
+
+def _obscured_top(documents: Documents, draft: Draft) -> str | None:
+    """The only unused gate of the files, where a model would not find it for itself.
+
+    It would miss a constant gate, which has become a house event, and be misled by an unused common-cause member,
+    which has become a gate.
+    """
+    used = {name for gate in draft.gates for name in gate.inputs}
+    found = [gate.name for gate in draft.gates if gate.name not in used]
+    tops = [name for name, element, _ in documents.definitions if element.tag == "define-gate" and name not in used]
+    return tops[0] if len(tops) == 1 and found != tops else None

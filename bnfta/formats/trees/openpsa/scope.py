@@ -1,0 +1,73 @@
+"""Where an Open-PSA element stands, and what it says about itself."""
+
+from typing import NamedTuple
+
+from bnfta.errors import InputError, Place
+from bnfta.formats.numbers import parse_number
+from bnfta.formats.syntax.xml import Element
+
+DEFINITIONS = ("define-gate", "define-basic-event", "define-house-event", "define-parameter", "define-CCF-group")
+REMARKS = ("label", "attributes")
+# Attributes that carry what the format has no place for.
+OWN_NAME, HIDDEN, TOP, TIME = "bnfta-name", "bnfta-hidden", "bnfta-top", "bnfta-time"
+
+_TRUTH = {"true": True, "1": True, "false": False, "0": False}
+
+
+class Scope(NamedTuple):
+    """Where a definition stands: its file, the dotted path of its containers, and the role that it inherits."""
+
+    file: str
+    path: str = ""
+    private: bool = False
+
+    def place(self, element: Element) -> Place:
+        return Place(self.file, element.sourceline)  # type: ignore[arg-type]
+
+    def fault(self, element: Element, message: str) -> InputError:
+        owner = next((e for e in (element, *element.iterancestors()) if e.tag in DEFINITIONS), None)
+        named = "" if owner is None else f"{owner.tag.removeprefix('define-')} '{owner.get('name', '')}': "
+        return InputError(named + message, self.place(element))
+
+    def required(self, element: Element, attribute: str) -> str:
+        if not (text := element.get(attribute, "").strip()):
+            raise self.fault(element, f"<{element.tag}> lacks the attribute `{attribute}`; add it")
+        return text
+
+    def number(self, element: Element, text: str) -> float:
+        if (found := parse_number(text)) is None:
+            raise self.fault(element, f"'{text}' is not a finite number; write one such as 1.5e-3")
+        return found
+
+    def truth(self, element: Element) -> bool:
+        text = self.required(element, "value")
+        if text not in _TRUTH or element.tag not in ("bool", "constant"):
+            raise self.fault(element, f"<{element.tag}> with '{text}' is not a true or false <constant>")
+        return _TRUTH[text]
+
+    def only(self, element: Element, what: str) -> Element:
+        found = content(element)
+        if len(found) != 1:
+            raise self.fault(element, f"<{element.tag}> holds {len(found)} elements; it needs exactly one {what}")
+        return found[0]
+
+
+class Definition(NamedTuple):
+    name: str
+    element: Element
+    scope: Scope
+
+
+def content(element: Element) -> list[Element]:
+    return [child for child in element if child.tag not in REMARKS]
+
+
+def label(element: Element) -> str:
+    return " ".join((element[0].text or "").split()) if len(element) and element[0].tag == "label" else ""
+
+
+def attribute(element: Element, name: str) -> str | None:
+    for child in element:
+        if child.tag == "attributes":
+            return next((entry.get("value") for entry in child if entry.get("name") == name), None)
+    return None

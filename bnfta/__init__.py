@@ -3,14 +3,13 @@
 >>> model = load("cooling.yaml")
 >>> Analysis(model).diagnose({"NoFlow": "failed"})
 
-Only the names here are public, and those in `report`. Each is loaded on first use, to keep start-up short.
+Only the names here are public. Each is loaded on first use, to keep start-up short.
 """
 
 import importlib
 import typing
 
 if typing.TYPE_CHECKING:
-    from bnfta import report as report
     from bnfta.analysis.analysis import Analysis as Analysis
     from bnfta.errors import BnftaError as BnftaError
     from bnfta.errors import ImpossibleEvidenceError as ImpossibleEvidenceError
@@ -18,6 +17,7 @@ if typing.TYPE_CHECKING:
     from bnfta.errors import LimitError as LimitError
     from bnfta.examples import copy_example as copy_example
     from bnfta.formats.diagrams.networkx import from_networkx as from_networkx
+    from bnfta.formats.native import from_dict as from_dict
     from bnfta.formats.networks.pgmpy import from_pgmpy as from_pgmpy
     from bnfta.formats.networks.pgmpy import to_pgmpy as to_pgmpy
     from bnfta.formats.networks.pgmpy import to_pgmpy_dbn as to_pgmpy_dbn
@@ -48,6 +48,9 @@ if typing.TYPE_CHECKING:
     from bnfta.model.elements import Transition as Transition
     from bnfta.model.elements import Weibull as Weibull
     from bnfta.model.model import Model as Model
+    from bnfta.reporting.page.document import report as report
+    from bnfta.reporting.pictures.drawing import draw as draw
+    from bnfta.reporting.plots import plot as plot
     from bnfta.results.result import Result as Result
 
 # The same names as above, by module.
@@ -57,6 +60,7 @@ _PUBLIC = {
     "examples": "copy_example",
     "formats.diagrams.networkx": "from_networkx",
     "formats.networks.pgmpy": "from_pgmpy to_pgmpy to_pgmpy_dbn",
+    "formats.native": "from_dict",
     "formats.registry": "load save",
     "formats.tables.frames": "from_frames",
     "fuzzy.elicitation": "Elicitation Opinions",
@@ -65,18 +69,19 @@ _PUBLIC = {
     "model.elements": "Chain Dependency Erlang Event Expert Gate Link LogNormal Mutex Node NodeEvent "
     "Parameter Row Transition Weibull",
     "model.model": "Model",
+    "reporting.page.document": "report",
+    "reporting.pictures.drawing": "draw",
+    "reporting.plots": "plot",
     "results.result": "Result",
 }
 
 if not typing.TYPE_CHECKING:  # A type checker that saw __getattr__ would accept any misspelt name.
     _HOMES = {name: module for module, names in _PUBLIC.items() for name in names.split()}
-    __all__ = sorted([*_HOMES, "report"])
+    __all__ = sorted(_HOMES)
 
     def __getattr__(name):
         if name == "__version__":
             return importlib.import_module("importlib.metadata").version("bnfta")
-        if name == "report":
-            return importlib.import_module("bnfta.report")
         if name not in _HOMES:
             raise AttributeError(f"module 'bnfta' has no attribute '{name}'")
         globals()[name] = getattr(importlib.import_module(f"bnfta.{_HOMES[name]}"), name)

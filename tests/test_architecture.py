@@ -19,7 +19,7 @@ LAYERS = [
     {"formats", "examples"},
     {"results"},
     {"analysis"},
-    {"report"},
+    {"reporting"},
     {"cli"},
     {"__init__", "__main__"},
 ]
@@ -66,7 +66,7 @@ def test_imports_point_one_way():
         ("model", "def f():\n    from bnfta.network.gates import x", ["network"]),
         ("inference", "from bnfta import simulation, errors", ["simulation"]),
         ("simulation", "import bnfta.network.laws", ["network"]),
-        ("report", "from bnfta import load", ["__init__"]),
+        ("reporting", "from bnfta import load", ["__init__"]),
     ],
 )
 def test_a_wrong_import_is_noticed(part, source, wrong):

@@ -10,8 +10,8 @@ import bnfta
 
 # Released names are kept for good. Add to this list deliberately, and never remove from it.
 PUBLIC = {
-    *("Analysis", "Model", "Result", "load", "save", "copy_example", "report"),
-    *("from_frames", "from_networkx", "from_pgmpy", "to_pgmpy", "to_pgmpy_dbn"),
+    *("Analysis", "Model", "Result", "load", "save", "copy_example", "draw", "plot", "report"),
+    *("from_dict", "from_frames", "from_networkx", "from_pgmpy", "to_pgmpy", "to_pgmpy_dbn"),
     *("BnftaError", "InputError", "ImpossibleEvidenceError", "LimitError"),
     *("FuzzyNumber", "Interval", "Triangular", "Trapezoidal", "LR", "Intuitionistic", "Opinions", "Elicitation"),
     *("Event", "Gate", "Link", "NodeEvent", "Node", "Row", "Chain", "Transition", "Dependency", "Mutex"),
@@ -21,7 +21,6 @@ PUBLIC = {
 
 def test_the_public_names_are_these():
     assert set(bnfta.__all__) == PUBLIC
-    assert bnfta.report.__all__ == ["draw", "plot", "report"]
     with pytest.raises(AttributeError, match="Analysys"):
         bnfta.Analysys  # noqa: B018
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from bnfta.analysis import probability
 from bnfta.analysis.envelopes import inner_envelope, is_intuitionistic, with_inner_envelope
-from bnfta.analysis.observations import Given, Likelihoods, Observation, observations, subjects
-from bnfta.analysis.solver import Solver
+from bnfta.analysis.solving.observations import Given, Likelihoods, Observation, observations, subjects
+from bnfta.analysis.solving.solver import Solver
 from bnfta.errors import InputError, listed, suggest
 from bnfta.inference.effort import Effort, Progress
 from bnfta.inference.engine import COMPILERS
@@ -23,8 +23,8 @@ from bnfta.results.result import Result
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-    from bnfta.analysis.case_table import Cases
-    from bnfta.analysis.simulated import Simulation
+    from bnfta.analysis.cases.table import Cases
+    from bnfta.analysis.simulated.answers import Simulation
 
 ENGINES = (*COMPILERS, "simulation")
 FUZZY_LEVELS = tuple(step / 10 for step in range(11))
@@ -126,7 +126,7 @@ class Analysis:
             found = probability.diagnosis(solver, asked, seen, effort)
             if not (explanations or inspections):
                 return found
-            from bnfta.analysis.guidance import guided
+            from bnfta.analysis.guidance.guided import guided
 
             return guided(found, solver, seen, explanations, inspections, effort)
 
@@ -138,8 +138,8 @@ class Analysis:
         A row that is impossible or unreadable is listed in the table `rejected`. Without `events`, the only gate
         that is reported is the top event.
         """
-        from bnfta.analysis.case_table import CaseTable
-        from bnfta.analysis.cases import diagnose_cases, usual_events
+        from bnfta.analysis.cases.posteriors import diagnose_cases, usual_events
+        from bnfta.analysis.cases.table import CaseTable
 
         self._require_exact("a table of cases")
         table = CaseTable(self.model.structure, cases)
@@ -148,7 +148,7 @@ class Analysis:
 
     def importance(self, measures: Names = None, events: Names = None) -> Result:
         """How much each basic event, named link, node event and gate matters to the top event."""
-        from bnfta.analysis.importance import importance
+        from bnfta.analysis.importance.measures import importance
 
         def ask(solver: Solver, effort: Effort) -> Result:
             return importance(solver, self._top(), measures, events, effort, self._simulation(solver, effort))
@@ -163,7 +163,7 @@ class Analysis:
         `max_order` and `cutoff` leave out larger and less probable sets. `disjoint` adds the table of that name,
         whose terms sum to the top event's probability.
         """
-        from bnfta.analysis.cut_sets import Selection, cut_sets
+        from bnfta.analysis.cuts.sets import Selection, cut_sets
 
         self._require_exact("cut sets")
         selection = Selection(limit, max_order, cutoff)
@@ -171,7 +171,7 @@ class Analysis:
 
     def compare(self) -> Result:
         """The exact probability of the top event beside what each classic method gives."""
-        from bnfta.analysis.comparison import comparison
+        from bnfta.analysis.classic.comparison import comparison
 
         self._require_exact("the comparison")
         return self._answer(lambda solver, effort: comparison(solver, self._top(), effort))
@@ -199,7 +199,7 @@ class Analysis:
     def _simulation(self, solver: Solver, effort: Effort) -> "Simulation | None":
         if self._engine != "simulation":
             return None
-        from bnfta.analysis.simulated import Simulation
+        from bnfta.analysis.simulated.answers import Simulation
 
         return Simulation(solver, self._samples, self._seed, effort)
 

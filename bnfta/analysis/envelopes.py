@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from bnfta.analysis.observations import Observation
-from bnfta.analysis.solver import Solver
+from bnfta.analysis.solving.observations import Observation
+from bnfta.analysis.solving.solver import Solver
 from bnfta.fuzzy.intuitionistic import Intuitionistic
 from bnfta.model.edits import with_fuzzy_values
 from bnfta.model.model import Model

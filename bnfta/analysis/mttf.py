@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from bnfta.analysis.observations import Observation, Subject
-from bnfta.analysis.rows import about, cut_rows, flat
-from bnfta.analysis.solver import Solver
+from bnfta.analysis.solving.observations import Observation, Subject
+from bnfta.analysis.solving.rows import about, cut_rows, flat
+from bnfta.analysis.solving.solver import Solver
 from bnfta.arrays import Floats
 from bnfta.errors import InputError
 from bnfta.graphs import postorder

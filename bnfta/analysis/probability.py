@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bnfta.analysis import conditioning
-from bnfta.analysis.observations import Observation, Subject
-from bnfta.analysis.rows import about, cut_rows, flat, ranked, result
-from bnfta.analysis.solver import Solver
+from bnfta.analysis.solving import conditioning
+from bnfta.analysis.solving.observations import Observation, Subject
+from bnfta.analysis.solving.rows import about, cut_rows, flat, ranked, result
+from bnfta.analysis.solving.solver import Solver
 from bnfta.inference.bounds.ranges import Ranges
 from bnfta.inference.effort import Effort
 from bnfta.results.result import Record, Result

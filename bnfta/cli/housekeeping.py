@@ -97,12 +97,12 @@ def draw(
     Example:
       bnfta draw cooling.yaml --given NoFlow --colour posterior -o causes.png
     """
-    from bnfta import report
+    from bnfta.reporting.pictures import drawing
 
     output = output or _beside(settings["models"], ".svg")
     require_folder(output)
     with analysing(**settings) as analysis:
-        report.draw(analysis, output, view=view, colour=colour, given=given or None, depth=depth)
+        drawing.draw(analysis, output, view=view, colour=colour, given=given or None, depth=depth)
     _announce([output], format, analysis.model.warnings)
 
 
@@ -117,12 +117,12 @@ def report(output: str | None, given: Sequence[str], format: str | None, **setti
     Example:
       bnfta report cooling.yaml --given NoFlow -o review.html
     """
-    from bnfta import report
+    from bnfta.reporting.page import document
 
     output = output or _beside(settings["models"], ".html")
     require_folder(output)
     with analysing(**settings) as analysis:
-        report.report(analysis, output, given=given or None)
+        document.report(analysis, output, given=given or None)
     _announce([output], format, analysis.model.warnings)
 
 

@@ -3,8 +3,7 @@
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from bnfta import Dependency, Event, Gate, Link, Model, Mutex, Triangular, copy_example, load
-from bnfta.report import draw
+from bnfta import Dependency, Event, Gate, Link, Model, Mutex, Triangular, copy_example, draw, load
 
 HERE = Path(__file__).parent
 

@@ -62,4 +62,4 @@ def test_importance(model, method):
             assert (row["lower"], row["upper"]) == close_to((low, high)), row
         else:
             assert row["kind"] != "event" and (row["measure"] == "rov" or row["event"] in looped), row
-            assert low is None or row["lower"] <= low + 1e-6 and row["upper"] >= high - 1e-6, row
+            assert low is None or (row["lower"] <= low + 1e-6 and row["upper"] >= high - 1e-6), row

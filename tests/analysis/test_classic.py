@@ -4,8 +4,8 @@ import random
 
 import pytest
 
-from bnfta.analysis.classic import gate_by_gate, lr_arithmetic, posbist
-from bnfta.analysis.classic_tree import classic_tree
+from bnfta.analysis.classic.methods import gate_by_gate, lr_arithmetic, posbist
+from bnfta.analysis.classic.tree import classic_tree
 from bnfta.fuzzy.elicitation import Opinions
 from bnfta.fuzzy.numbers import LR, Interval, Triangular
 from bnfta.model.elements import Event, Gate, Link, Node, Row, Weibull

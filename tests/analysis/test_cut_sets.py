@@ -10,8 +10,8 @@ from models import ANY_KIND, COHERENT, random_diagram, random_tree
 from oracle import Oracle, extremes, ratio
 
 from bnfta import kernels
-from bnfta.analysis import fussell_vesely
 from bnfta.analysis.analysis import Analysis
+from bnfta.analysis.importance import fussell_vesely
 from bnfta.errors import InputError, LimitError
 from bnfta.fuzzy.numbers import Interval
 from bnfta.inference.bounds import bound

@@ -7,8 +7,8 @@ import pytest
 from models import ANY_KIND, COHERENT, random_diagram, random_tree
 from oracle import Oracle
 
-from bnfta.analysis import guidance
 from bnfta.analysis.analysis import Analysis
+from bnfta.analysis.guidance import guided as guidance
 from bnfta.errors import InputError
 from bnfta.fuzzy.numbers import Triangular
 from bnfta.model.elements import Event, Gate, Node, Row

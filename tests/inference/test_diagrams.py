@@ -128,8 +128,10 @@ def test_too_little_memory_is_a_refusal(monkeypatch):
 
 def test_a_spent_budget_leaves_sound_bounds():
     model = tangled_tree(3, fuzzy=24)
-    exact = {row["event"]: row for row in Analysis(model, alpha=0.5).diagnose("T", ["E0", "G20"]).rows}
-    for row in Analysis(model, alpha=0.5, budget=0).diagnose("T", ["E0", "G20"]).rows:
+    exact = {row["event"]: row for row in Analysis(model, alpha=0.5).diagnose("T").rows}
+    loose = [row for row in Analysis(model, alpha=0.5, budget=0).diagnose("T").rows if row["bounds"] != "exact"]
+    assert loose
+    for row in loose:
         true = exact[row["event"]]
         assert (row["bounds"], true["bounds"]) == ("outer", "exact")
         assert (

@@ -5,9 +5,9 @@ import pytest
 from dynamic_models import random_dynamic_model
 
 from bnfta.analysis.analysis import FUZZY_LEVELS, Analysis
-from bnfta.analysis.observations import observations, subjects
-from bnfta.analysis.simulated import Simulation
-from bnfta.analysis.solver import Solver
+from bnfta.analysis.simulated.answers import Simulation
+from bnfta.analysis.solving.observations import observations, subjects
+from bnfta.analysis.solving.solver import Solver
 from bnfta.errors import InputError, LimitError
 from bnfta.formats.registry import load
 from bnfta.fuzzy.numbers import Triangular

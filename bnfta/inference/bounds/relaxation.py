@@ -32,6 +32,7 @@ Terms: TypeAlias = Callable[[Floats, Floats, Floats], tuple[Sequence[Floats], Se
 _GAPS = (4e-3, 1e-5, CLOSED)
 # Without a budget, the node visits to spend on gaps that are already below the first of `_GAPS`.
 _PATIENCE = 1e8
+_FIRST_SWEEP_SECONDS = 8.0
 _KEPT_NODES = 1 << 24
 _HEAVY_NODES = 1 << 13
 _JOBS_IN_A_BATCH = 16
@@ -95,11 +96,16 @@ class Relaxation:
     def tighten(self, sweep: Callable[[], Sequence[Span]], thorough: bool) -> Sequence[Span]:
         """Repeat `sweep` with more and more allowed, the widest gaps first, and return its last result."""
         everything = np.ones_like(self._widest)
+        # Nothing is proved before the first sweep ends, so that may overrun the budget a little.
+        allowed = self._effort
+        if thorough and allowed.remaining < _FIRST_SWEEP_SECONDS:
+            self._effort = Effort(_FIRST_SWEEP_SECONDS, allowed.executor, allowed.progress)
         # The widest box goes first on a large diagram, because its bounds hold for the boxes inside it.
         for cases in (self._widest, everything) if self.layout.graph.size > _HEAVY_NODES else (everything,):
             self._allowance = Allowance(cases, 0, 0, 0)
             self._update_odds()
             found = sweep()
+            self._effort = allowed
         for gap in _GAPS if thorough else _GAPS[-1:]:
             self._allowance = Allowance(everything, gap, 2, 0)
             impatient_at = self._work() + (_PATIENCE if gap != _GAPS[0] and self._effort.budget is None else np.inf)

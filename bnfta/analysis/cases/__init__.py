@@ -1,0 +1,1 @@
+"""Many units diagnosed at once."""

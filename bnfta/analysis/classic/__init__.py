@@ -1,0 +1,1 @@
+"""The classic methods, and how far off they are."""

@@ -1,0 +1,181 @@
+"""The exact probability of the top event beside what the classic methods give, and why they differ."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from bnfta.analysis.classic.methods import GATE_METHODS
+from bnfta.analysis.classic.tree import classic_tree
+from bnfta.analysis.cuts.logic import CutLogic, solver_for
+from bnfta.analysis.cuts.questions import Rising
+from bnfta.analysis.solving.conditioning import priors
+from bnfta.analysis.solving.rows import about, cut_rows, flat, plain, result
+from bnfta.analysis.solving.solver import Solver
+from bnfta.arrays import Floats
+from bnfta.errors import LimitError, listed
+from bnfta.graphs import postorder
+from bnfta.inference.bounds.ranges import Ranges, exactly, quotient
+from bnfta.inference.effort import Effort
+from bnfta.model.elements import DYNAMIC_GATES, FAILED, NEGATING_GATES, Gate, Ref
+from bnfta.model.model import Model
+from bnfta.results.result import Result
+
+METHODS = ("exact", "gate-by-gate", "rare-event", "mcub", "lr-arithmetic", "posbist", "plain-tree")
+
+# A classic figure that is closer than this to the exact one is said to agree with it.
+_AGREEMENT = 1e-3
+_OF_CUT_SETS = {
+    "rare-event": "it adds up the minimal cut sets as if no two could occur together",
+    "mcub": "it takes the minimal cut sets as independent even where they share events",
+}
+
+Figures = Iterator[tuple[str, Ranges | str]]
+"""Each method's figure as [1, time, level], or the reason why it has none."""
+
+
+def comparison(solver: Solver, top: Ref, effort: Effort) -> Result:
+    exact = priors(solver, [top], effort.share(2))
+    found = dict([*_gate_methods(solver), *_cut_set_methods(solver, top, effort), *_plain(solver, top, effort)])
+    reasons = {method: found[method] for method in METHODS if isinstance(found.get(method), str)}
+    for reason in dict.fromkeys(reasons.values()):
+        solver.warnings[f"{listed(m for m in reasons if reasons[m] == reason)} left out: {reason}"] = None
+    figures = {"exact": exact} | {m: _as_estimate(f) for m in METHODS if isinstance(f := found.get(m), Ranges)}
+    head = about(solver.model, top.name, top.states[0] if len(top.states) == 1 else FAILED)
+    rows = []
+    for method, figure in figures.items():
+        own = flat(cut_rows([head | {"method": method}], figure, solver.times, solver.alphas))
+        rows += [row | {"ratio": ratio} for row, ratio in zip(own, plain(_ratio(figure, exact)), strict=True)]
+    return replace(result("comparison", solver, rows), findings=list(_findings(solver, top, figures)))
+
+
+def _ratio(figure: Ranges, exact: Ranges) -> Floats:
+    """Of the middles of the two cuts."""
+    return quotient(figure.lower + figure.upper, exact.lower + exact.upper)
+
+
+def _as_estimate(figure: Ranges) -> Ranges:
+    """However exactly it is computed, a classic figure guarantees nothing about the probability."""
+    return figure._replace(error=np.full_like(figure.lower, np.inf))
+
+
+def _gate_methods(solver: Solver) -> Figures:
+    tree = classic_tree(solver.model)
+    for method, compute in GATE_METHODS.items():
+        cuts = [
+            tree if isinstance(tree, str) else compute(tree, alpha, time)
+            for time in solver.times
+            for alpha in solver.alphas
+        ]
+        if isinstance(cuts[0], str):
+            yield method, cuts[0]
+        else:
+            yield method, exactly(*np.array(cuts).T.reshape(2, 1, len(solver.times), -1))
+
+
+def _cut_set_methods(solver: Solver, top: Ref, effort: Effort) -> Figures:
+    try:
+        found = _over_cut_sets(solver, top, effort)
+    except LimitError as error:
+        found = error.message
+    yield from zip(_OF_CUT_SETS, (found, found) if isinstance(found, str) else found, strict=True)
+
+
+def _over_cut_sets(solver: Solver, top: Ref, effort: Effort) -> list[Ranges] | str:
+    if solver.model.is_dynamic:
+        return "it cannot express order, standby, dependencies or Markov chains"
+    logic = CutLogic(solver, top, effort, has_fallback=True)
+    if logic.dependent:
+        return f"it takes events as independent, which {listed(logic.dependent)} are not"
+    family = logic.family
+    methods: list[Callable[[Floats], Floats]] = [
+        lambda chances: family.total(logic.by_level(chances)),
+        lambda chances: np.array([family.independent_union(lane) for lane in logic.by_level(chances).T]),
+    ]
+    return [logic.ranges(Rising(logic, 1, method, linear=False), effort.share(2)) for method in methods]
+
+
+def _plain(solver: Solver, top: Ref, effort: Effort) -> Figures:
+    if _ignored(solver.model):
+        try:
+            yield "plain-tree", priors(solver_for(_plain_tree(solver.model), solver), [top], effort)
+        except LimitError as error:
+            yield "plain-tree", error.message
+
+
+def _plain_tree(model: Model) -> Model:
+    """Every cause has its effect, every spare is in use, and nothing depends on order or on another failure."""
+
+    def static(gate: Gate) -> Gate:
+        inputs = gate.inputs[:1] if gate.kind == "por" else gate.inputs
+        return replace(gate, kind="and", inputs=inputs, exclusive=False) if gate.kind in DYNAMIC_GATES else gate
+
+    links = [link if link.source is None else replace(link, probability=1.0) for link in model.links]
+    return replace(model, gates=[*map(static, model.gates)], links=links, dependencies=(), mutexes=())
+
+
+def _ignored(model: Model) -> list[str]:
+    kinds = {gate.kind for gate in model.gates}
+    present = {
+        "the order of failures": kinds & {"pand", "por", "seq"} or model.mutexes,
+        "standby": "spare" in kinds,
+        "dependent failures": model.dependencies,
+        "that a cause does not always have its effect": any(k.source and k.probability != 1 for k in model.links),
+    }
+    return [what for what, found in present.items() if found]
+
+
+def _findings(solver: Solver, top: Ref, figures: dict[str, Ranges]) -> Iterator[str]:
+    exact, agreeing = figures["exact"], []
+    if (exact.gap() > _AGREEMENT).any():
+        yield "The exact answer is only bounded here, so the ratios are rough and no method is judged."
+        return
+    for method, figure in list(figures.items())[1:]:
+        # Understating is the fault that matters, so the time shown is the one where the method is lowest.
+        ratios = np.nan_to_num(_ratio(figure, exact)[0, :, -1], nan=1.0, posinf=np.inf)
+        at = int(ratios.argmin() if ratios.min() < 1 - _AGREEMENT else ratios.argmax())
+        if abs(ratios[at] - 1) > _AGREEMENT:
+            when = f" at time {solver.times[at]:g}" if len(ratios) > 1 else ""
+            yield f"{method} {_verdict(ratios[at])}{when}: {_cause(solver.model, top, method)}."
+        elif (figure.upper < exact.upper * (1 - _AGREEMENT)).any():
+            yield f"{method} agrees at the core but understates the upper end: {_cause(solver.model, top, method)}."
+        else:
+            agreeing.append(method)
+    if agreeing:
+        where = " at the core" * solver.model.is_fuzzy
+        yield f"Within {_AGREEMENT:.1%} of the exact answer{where}: {', '.join(agreeing)}."
+
+
+def _verdict(ratio: float) -> str:
+    if ratio in (0, np.inf):
+        return "overstates the risk, which is 0" if ratio else "UNDERSTATES the risk, which it gives as 0"
+    factor = max(ratio, 1 / ratio)
+    size = f"{factor:.3g} times" if factor >= 2 else f"{100 * (factor - 1):.3g}%"
+    if ratio > 1:
+        return f"overstates the risk {'' if factor >= 2 else 'by '}{size}"
+    return f"UNDERSTATES the risk, which is {size} {'as high' if factor >= 2 else 'higher'}"
+
+
+def _cause(model: Model, top: Ref, method: str) -> str:
+    if method == "plain-tree":
+        return f"it ignores {'; '.join(_ignored(model))}"
+    if method == "posbist":
+        return "it gives a possibility, in which an OR is its likeliest input and an AND its least likely"
+    if method in _OF_CUT_SETS:
+        negated = any(gate.kind in NEGATING_GATES for gate in model.gates)
+        return _OF_CUT_SETS[method] + ", and leaves out what the negations require to work" * negated
+    if repeated := _repeated(model, top):
+        verb = "is used" if len(repeated) == 1 else "are each used"
+        return f"{listed(repeated)} {verb} more than once, and it takes each use as a separate, independent event"
+    if method == "lr-arithmetic":
+        return "it drops the products of the spreads"
+    return "it lets each use of a fuzzy value move by itself"
+
+
+def _repeated(model: Model, top: Ref) -> list[str]:
+    structure = model.structure
+    uses = Counter(used for name in postorder([top.name], structure.below) for used in structure.below(name))
+    return [
+        name for name, found in structure.elements.items() if uses[name] > 1 and getattr(found, "house", None) is None
+    ]

@@ -1,0 +1,1 @@
+"""What a diagnosis adds: the most probable explanations, and what to inspect next."""

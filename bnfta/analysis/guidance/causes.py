@@ -1,0 +1,52 @@
+"""The causes behind some observations, and the one point at which explanations and inspections are worked out."""
+
+from collections.abc import Sequence
+
+from bnfta.analysis.solving.observations import Observation
+from bnfta.analysis.solving.solver import Posed, Solver
+from bnfta.errors import InputError
+from bnfta.graphs import postorder
+from bnfta.inference.bounds.question import Question
+from bnfta.inference.switched import engine_for
+from bnfta.model.elements import Chain, Event, Node, Ref
+
+
+class Situation:
+    """`causes` are the basic events, chains and parentless nodes that the observations depend on.
+
+    `point` has each fuzzy input at the middle of its core, at the last time asked for.
+    """
+
+    def __init__(self, solver: Solver, seen: Sequence[Observation]) -> None:
+        self.solver, self.seen = solver, seen
+        self.structure = structure = solver.model.structure
+        last = len(solver.times) - 1
+        self._timeline = next(timeline for timeline in solver.timelines(seen) if last in timeline.columns)
+        self.point = solver.translator.values.nominal(self._timeline.times[:, -1:])
+        # Spares, triggers and constraints act from outside the tree under an observation.
+        anywhere = solver.model.is_dynamic or not seen
+        below = structure.elements if anywhere else set(postorder([one.ref.name for one in seen], structure.below))
+        self.causes = [
+            name
+            for name, found in structure.elements.items()
+            if name in below and isinstance(found, Event | Node | Chain) and not structure.inputs[name]
+            if getattr(found, "house", None) is None
+        ]
+
+    def states(self, names: Sequence[str]) -> list[Ref]:
+        return [Ref(name, (state,)) for name in names for state in self.structure.states(name)]
+
+    def pose(self, names: Sequence[str]) -> Posed:
+        """With each of the `states` of `names` wanted."""
+        posed = self.solver.pose(self.states(names), self.seen, self._timeline)
+        if self.solver.model.is_dynamic:
+            return posed._replace(engine=engine_for(posed.engine.network, self.solver.compiler))
+        return posed
+
+    def guarantee(self, question: Question) -> str:
+        approximated = any(law.error(self.point) is not None for laws in question.laws for law in laws)
+        return "estimate" if approximated else "exact"
+
+    @staticmethod
+    def impossible() -> InputError:
+        return InputError("the observations cannot happen with each fuzzy input at the middle of its core")

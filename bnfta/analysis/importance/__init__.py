@@ -1,0 +1,1 @@
+"""How much each element matters to the top event."""

@@ -1,0 +1,65 @@
+"""Importance as a distance between two fuzzy results: the mean over the levels of sqrt(Δlower² + Δupper²)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bnfta.analysis.solving.forcing import forced_changes
+from bnfta.analysis.solving.solver import Solver
+from bnfta.inference.bounds.bound import bound
+from bnfta.inference.bounds.ranges import Boxes, Ranges, exactly, joined, stacked
+from bnfta.inference.compiled import RESOLUTION, ROUNDING
+from bnfta.inference.effects import Change
+from bnfta.inference.effort import Effort
+from bnfta.model.elements import Ref
+
+_CELLS_IN_A_BATCH = 1 << 21
+
+
+def of_failure(solver: Solver, top: Ref, names: Sequence[str], effort: Effort) -> Ranges:
+    """`fim`: between the top event with the element forced failed and forced working."""
+    found = forced_changes(solver, top, names, [Change.IF_TRUE, Change.IF_FALSE], effort)
+    return _distance(found[Change.IF_TRUE], found[Change.IF_FALSE])
+
+
+def of_vagueness(solver: Solver, top: Ref, names: Sequence[str], effort: Effort) -> Ranges:
+    """`fuim`: between the top event as it is, and with the element's inputs at the middle of their cores."""
+    (timeline,) = solver.timelines()
+    question = solver.pose([top], (), timeline).priors(effort)
+    boxes = solver.boxes(timeline)
+    middles = solver.translator.values.nominal(boxes.times).values
+    inputs = [tuple(sorted(solver.unknowns_under([name]))) for name in names]
+    distinct = list(dict.fromkeys([(), *inputs]))
+
+    def with_crisp(unknowns: tuple[int, ...]) -> Boxes:
+        crisp = np.isin(np.arange(len(middles)), unknowns)[:, None]
+        return Boxes(np.where(crisp, middles, boxes.low), np.where(crisp, middles, boxes.high), boxes.times)
+
+    step = max(1, _CELLS_IN_A_BATCH // max(1, boxes.low.size))
+    starts = range(0, len(distinct), step)
+    parts = [
+        bound(
+            question,
+            joined([with_crisp(unknowns) for unknowns in distinct[at : at + step]]),
+            effort.share(len(starts) - done),
+        )
+        for done, at in enumerate(starts)
+    ]
+    found = solver.by_time_and_level(Ranges(*(array.reshape(len(distinct), -1) for array in stacked(parts, axis=1))))
+    row_of = {unknowns: row for row, unknowns in enumerate(distinct)}
+    rows = np.array([row_of[unknowns] for unknowns in inputs])
+    distance = _distance(found.take(rows), found.take(0 * rows))
+    distance.error[rows == 0] = np.nan  # With nothing to make crisp, the distance is 0 whatever the error of each side.
+    return distance
+
+
+def _distance(first: Ranges, second: Ranges) -> Ranges:
+    """As [element, time, one level]. It is an estimate if either side is not exact, or if rounding spoils it."""
+    distance = np.hypot(first.lower - second.lower, first.upper - second.upper).mean(axis=2, keepdims=True)
+    error = np.zeros_like(first.lower)
+    for side in (first, second):
+        slack = np.hypot(side.attained_lower - side.lower, side.upper - side.attained_upper)
+        error += np.where(side.exact(), 0, np.nan_to_num(slack, nan=np.inf) + np.nan_to_num(side.error, posinf=np.inf))
+    size = first.upper.mean(axis=2, keepdims=True)
+    error = error.mean(axis=2, keepdims=True) + (distance < RESOLUTION * size) * ROUNDING * size
+    return exactly(distance, distance)._replace(error=np.where(error > 0, error, np.nan))

@@ -1,0 +1,195 @@
+"""Importance measures for basic events, named links, node events and gates."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import zip_longest
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bnfta.analysis.importance import distances
+from bnfta.analysis.solving.conditioning import blank, fill
+from bnfta.analysis.solving.forcing import at_each_time, forced_changes
+from bnfta.analysis.solving.observations import Observation
+from bnfta.analysis.solving.rows import about, cut_rows, flat, ranked, result
+from bnfta.analysis.solving.solver import Posed, Solver
+from bnfta.errors import InputError, listed, suggest
+from bnfta.graphs import independent_vertices
+from bnfta.inference.bounds.bound import bound
+from bnfta.inference.bounds.question import Question
+from bnfta.inference.bounds.ranges import Ranges, stacked
+from bnfta.inference.effects import Change, Lifts
+from bnfta.inference.effort import Effort
+from bnfta.model.elements import Chain, Event, Link, Node, Ref
+from bnfta.model.model import Model
+from bnfta.results.result import Record, Result
+
+if TYPE_CHECKING:
+    from bnfta.analysis.simulated.answers import Simulation
+
+MEASURES = ("birnbaum", "criticality", "raw", "rrw", "posterior", "rov", "fussell_vesely", "structural", "fim", "fuim")
+
+_BY_FORCING = {"birnbaum": Change.SWING, "criticality": Change.SHARE, "raw": Change.RISE, "rrw": Change.FALL}
+_WITHOUT_LEVELS = ("structural", "fim", "fuim")
+_NO_NEXT_RANK: Sequence[Record] = [{"upper": None}]
+
+
+def importance(
+    solver: Solver,
+    top: Ref,
+    measures: Iterable[str] | str | None,
+    events: Iterable[str] | str | None,
+    effort: Effort,
+    simulation: "Simulation | None",
+) -> Result:
+    names = _elements(solver, events)
+    wanted = _applicable(solver, measures)
+    if simulation:
+        found = simulation.importance(top, names, wanted)
+        return result("importance", solver, [row for m in found for row in _rows(solver, m, names, found[m])])
+    found = {}
+    forced = [measure for measure in wanted if measure in _BY_FORCING]
+    others = [measure for measure in wanted if measure not in _BY_FORCING]
+    if forced:
+        changes = forced_changes(solver, top, names, [_BY_FORCING[m] for m in forced], effort.share(2 if others else 1))
+        found.update((measure, changes[_BY_FORCING[measure]]) for measure in forced)
+    rows = {measure: _rows(solver, measure, names, found[measure]) for measure in forced}
+    for done, measure in enumerate(others):
+        share = effort.share(len(others) - done)
+        if measure == "fussell_vesely":
+            rows[measure] = _fussell_vesely_rows(solver, top, names, bool(measures), share)
+        else:
+            rows[measure] = _rows(solver, measure, names, _MEASURERS[measure](solver, top, names, share))
+    return result("importance", solver, [row for measure in wanted for row in rows[measure]])
+
+
+def _fussell_vesely_rows(solver: Solver, top: Ref, names: Sequence[str], by_name: bool, effort: Effort) -> list[Record]:
+    from bnfta.analysis.importance.fussell_vesely import fussell_vesely
+
+    causes = [name for name in names if isinstance(solver.model.structure.elements[name], Event | Link)]
+    found = fussell_vesely(solver, top, causes, by_name, effort) if causes else "it is for basic events and links"
+    if isinstance(found, str):
+        solver.warnings[f"fussell_vesely left out: {found}"] = None
+        return []
+    return _rows(solver, "fussell_vesely", causes, found)
+
+
+def _elements(solver: Solver, events: Iterable[str] | str | None) -> list[str]:
+    structure = solver.model.structure
+    if events:
+        names = list(dict.fromkeys([events] if isinstance(events, str) else events))
+        for name in names:
+            element = structure.elements[structure.parse(name, "the list of events").name]
+            if name != element.name or isinstance(element, Node | Chain):
+                raise InputError(f"'{name}' has no importance; name a basic event, a link, a node event or a gate")
+        return names
+    if many_states := [name for name, element in structure.elements.items() if isinstance(element, Node | Chain)]:
+        note = f"importance is not defined for nodes and chains, so {listed(many_states)} are left out"
+        solver.warnings[f"{note}; a gate over one of their states has it"] = None
+    houses = {event.name for event in solver.model.events if event.house is not None}
+    names = [name for name in structure.reported() if name not in houses and name not in many_states]
+    if not names:
+        raise InputError("the model has no basic event, link or gate to rank; `diagnose` gives the posteriors of nodes")
+    return names
+
+
+def _applicable(solver: Solver, measures: Iterable[str] | str | None) -> list[str]:
+    asked = [measure.strip().lower() for measure in ([measures] if isinstance(measures, str) else measures or ())]
+    for measure in asked:
+        if measure not in MEASURES:
+            raise InputError(f"'{measure}' is not an importance measure; {suggest(measure, MEASURES)}")
+    model, reasons = solver.model, {}
+    if model.is_dynamic or model.nodes:
+        reasons["structural"] = "it is defined for static logic over events and links alone"
+    if not model.is_fuzzy and not asked:
+        reasons |= dict.fromkeys(("fim", "fuim"), "the model has no fuzzy input")
+    wanted = list(dict.fromkeys(asked or MEASURES))
+    for reason in dict.fromkeys(reasons[measure] for measure in wanted if measure in reasons):
+        left_out = [measure for measure in wanted if reasons.get(measure) == reason]
+        solver.warnings[f"{' and '.join(left_out)} left out: {reason}"] = None
+    return [measure for measure in wanted if measure not in reasons]
+
+
+def _rows(solver: Solver, measure: str, names: Sequence[str], found: Ranges) -> list[Record]:
+    """Causes (events and links) are ranked among themselves, and so are the gates and node events."""
+    model = solver.model
+    alphas = [1.0] if measure in _WITHOUT_LEVELS else solver.alphas
+    times = [None] if measure == "structural" else solver.times
+    rows = []
+    for causes in (True, False):
+        group = [
+            at for at, name in enumerate(names) if isinstance(model.structure.elements[name], Event | Link) == causes
+        ]
+        heads = [about(model, names[at], measure=measure) for at in group]
+        levels = [None] if measure in _WITHOUT_LEVELS else alphas
+        ranking = ranked(cut_rows(heads, found.take(group), times, levels), found.take(group), alphas)
+        for places in ranking:
+            _mark_ties(places)
+        rows += flat(ranking)
+    return rows
+
+
+def _mark_ties(places: Sequence[Sequence[Record]]) -> None:
+    """A rank is tied where its widest cut overlaps that of the next, so that the data cannot tell them apart."""
+    for cuts, following in zip_longest(places, places[1:], fillvalue=_NO_NEXT_RANK):
+        own, other = cuts[0], following[0]
+        defined = own["lower"] is not None and other["upper"] is not None
+        for row in cuts:
+            row["tied"] = defined and (own["lower"] <= other["upper"] or own["rank"] == other["rank"])
+
+
+def _observed(
+    ask: Callable[[Posed, Effort], Question], solver: Solver, top: Ref, names: Sequence[str], effort: Effort
+) -> Ranges:
+    """A question on each element, with the top event observed at the same time."""
+    found = blank(solver, len(names))
+    timeline = at_each_time(solver.timelines()[0])
+    row_of = {name: row for row, name in enumerate(names)}
+    batches = solver.translator.batches(names) if names else []
+    for done, batch in enumerate(batches):
+        share = effort.share(len(batches) - done)
+        question = ask(solver.pose([Ref(name) for name in batch], [Observation(top.name, top)], timeline), share)
+        fill(solver, found, [row_of[name] for name in batch], timeline, bound(question, solver.boxes(timeline), share))
+    return found
+
+
+def _ratio_of_variation(solver: Solver, top: Ref, names: Sequence[str], effort: Effort) -> Ranges:
+    """Where nothing else depends on an element's inputs, observing it is forcing it, and that can be bounded."""
+    sealed = set() if solver.model.is_dynamic else _sealed(solver.model)
+    observed, forced = [name for name in names if name not in sealed], [name for name in names if name in sealed]
+    parts = [_observed(lambda posed, share: Lifts(posed.posteriors(share)), solver, top, observed, effort.share(2))]
+    if forced:
+        possible = _observed(Posed.priors, solver, top, forced, effort.share(10)).upper > 0
+        gains = forced_changes(solver, top, forced, [Change.GAIN], effort)[Change.GAIN]
+        parts.append(Ranges._make(np.where(possible, gains, np.nan)))
+    row_of = {name: row for row, name in enumerate([*observed, *forced])}
+    return stacked(parts).take([row_of[name] for name in names])
+
+
+def _sealed(model: Model) -> set[str]:
+    """The elements through which alone their inputs reach the rest of the model."""
+    structure = model.structure
+    looped = {name for loop in structure.loops for name in loop}
+    used = {name for user in structure.elements for name in structure.below(user)}
+    tops = [name for name in structure.elements if name not in used or name in looped]
+    return independent_vertices(tops, structure.below)[1] - looped
+
+
+def _structural(solver: Solver, top: Ref, names: Sequence[str], effort: Effort) -> Ranges:
+    model = solver.model
+    events = [e if e.house is not None else Event(e.name, 0.5) for e in model.events]
+    links = [
+        link if link.probability == 1 and not link.name else replace(link, probability=0.5) for link in model.links
+    ]
+    halved = Solver(replace(model, events=events, links=links, parameters=()), [1.0], [], solver.compiler)
+    return forced_changes(halved, top, names, [Change.SWING], effort)[Change.SWING]
+
+
+_MEASURERS: dict[str, Callable[[Solver, Ref, Sequence[str], Effort], Ranges]] = {
+    "posterior": partial(_observed, Posed.posteriors),
+    "rov": _ratio_of_variation,
+    "structural": _structural,
+    "fim": distances.of_failure,
+    "fuim": distances.of_vagueness,
+}

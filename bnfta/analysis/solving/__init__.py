@@ -1,0 +1,1 @@
+"""What every question shares: observations and times going in, ranges and rows coming out."""

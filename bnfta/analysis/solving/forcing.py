@@ -1,0 +1,64 @@
+"""What forcing each element does to the top event, over all times and levels."""
+
+from collections.abc import Sequence
+
+from bnfta.analysis.solving.conditioning import blank, fill
+from bnfta.analysis.solving.observations import Observation
+from bnfta.analysis.solving.solver import Posed, Solver, Timeline
+from bnfta.inference.bounds.bound import bound
+from bnfta.inference.bounds.ranges import Ranges
+from bnfta.inference.effects import Change, Forcings, SeparateForcings
+from bnfta.inference.effort import Effort
+from bnfta.model.elements import Ref
+
+
+def forced_changes(
+    solver: Solver, top: Ref, names: Sequence[str], changes: Sequence[Change], effort: Effort
+) -> dict[Change, Ranges]:
+    """For each change, [element, time, level]."""
+    found = blank(solver, len(changes) * len(names))
+    (timeline,) = solver.timelines()
+    boxes = solver.boxes(timeline)
+    together, posed = _forcible(solver, top, names, timeline)
+    row_of = {name: row for row, name in enumerate(names)}
+    apart = [name for name in names if name not in together]
+
+    def enter(members: Sequence[str], ranges: Ranges) -> None:
+        rows = [at * len(names) + row_of[name] for at in range(len(changes)) for name in members]
+        fill(solver, found, rows, timeline, ranges)
+
+    if together:
+        share = effort.share(2 if apart else 1)
+        compiled = posed.engine.compile(posed.given, posed.wanted, share, forcible=True)
+        question = Forcings(posed.engine.network, compiled, posed.given[0], posed.wanted, changes)
+        enter(list(together), bound(question, boxes, share))
+    for done, name in enumerate(apart):
+        effort.report("forcing elements", done, len(apart))
+        share = effort.share(len(apart) - done)
+        forcings = (None, {name: True}, {name: False})
+        plain, true, false = (_posed(solver, top, [], timeline, forced).evidence(share) for forced in forcings)
+        enter([name], bound(SeparateForcings(plain, true, false, changes), boxes, share))
+    return {change: found.take(slice(at * len(names), (at + 1) * len(names))) for at, change in enumerate(changes)}
+
+
+def _forcible(solver: Solver, top: Ref, names: Sequence[str], timeline: Timeline) -> tuple[dict[str, None], Posed]:
+    """Those of `names` that one network can force, and that network."""
+    if solver.model.is_dynamic:  # Merely to watch the others could make a module too large.
+        forcible = _posed(solver, top, [], timeline).translation.forcible
+        names = [name for name in names if name in forcible]
+    while True:
+        posed = _posed(solver, top, names, timeline)
+        if posed.translation.forcible.issuperset(names):
+            return dict.fromkeys(names), posed
+        names = [name for name in names if name in posed.translation.forcible]
+
+
+def _posed(
+    solver: Solver, top: Ref, names: Sequence[str], timeline: Timeline, forced: dict[str, bool] | None = None
+) -> Posed:
+    return solver.pose([Ref(name) for name in names], [Observation(top.name, top)], at_each_time(timeline), forced)
+
+
+def at_each_time(timeline: Timeline) -> Timeline:
+    """The timeline for one observation that is made at whichever time the answer is for."""
+    return timeline._replace(observed=(timeline.asked,))

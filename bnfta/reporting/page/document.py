@@ -1,0 +1,164 @@
+"""`report`: asks every question that applies, and fills the page with the answers."""
+
+import hashlib
+import platform
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from importlib.metadata import version
+from os import PathLike
+from pathlib import Path
+
+from bnfta.analysis.analysis import Analysis
+from bnfta.analysis.solving.observations import Given, observations
+from bnfta.errors import BnftaError, InputError
+from bnfta.model.model import SECTIONS, Model
+from bnfta.reporting.page.findings import findings
+from bnfta.reporting.page.inputs import fuzzy_inputs, input_tables
+from bnfta.reporting.pictures.colouring import Colouring, coloured_by, observed_in
+from bnfta.reporting.pictures.drawing import picture_of, sheets_of
+from bnfta.reporting.pictures.svg import as_svg
+from bnfta.reporting.plots import as_data_url, plot
+from bnfta.results.result import Result
+from bnfta.results.table import Table
+from bnfta.results.text import printable
+from bnfta.results.views import views
+
+MOST_ROWS = 2000
+MOST_ELEMENTS_FULLY_MEASURED = 150
+"""A larger model gets the importance measures that cost least, and for its basic events only."""
+
+_QUICK_MEASURES = ("birnbaum", "criticality", "raw", "rrw")
+_SOLVER_OPTIONS = ("alpha", "budget", "engine", "samples", "seed")
+_CURVE_STEPS = 12
+
+
+@dataclass(frozen=True)
+class Section:
+    """A `result` with its tables and plots, or the `reason` that there is none."""
+
+    title: str
+    result: Result | None = None
+    tables: Sequence[Table] = ()
+    plots: Sequence[tuple[str, str]] = ()
+    reason: str = ""
+    note: str = ""
+
+
+def report(subject: Analysis | Model, path: str | PathLike[str], *, given: Given | None = None) -> None:
+    """Write one HTML file that needs no other: findings, diagram, results, inputs and how to repeat the run.
+
+    `given` is the evidence for the diagnosis; without it, the top event is taken as observed.
+    """
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
+    from bnfta.files import write_atomically
+
+    if Path(path).suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"cannot write a report to '{path}'; the name must end in .html")
+    analysis = subject if isinstance(subject, Analysis) else Analysis(subject)
+    model = analysis.model
+    seen = [observation.text for observation in observations(model.structure, given)]
+    sections = list(_sections(analysis, seen))
+    results = {section.result.question: section.result for section in sections if section.result}
+    sheets = sheets_of(picture_of(analysis, _colouring(model, results)))
+    warnings = [*model.warnings, *(warning for result in results.values() for warning in result.warnings)]
+    inputs = Section("Inputs", tables=_shortened(input_tables(model)))
+    if numbers := fuzzy_inputs(model):
+        inputs = replace(inputs, plots=[("Membership functions of the first fuzzy inputs", as_data_url(plot(numbers)))])
+    environment = Environment(
+        loader=PackageLoader(__package__, "."), autoescape=True, undefined=StrictUndefined, trim_blocks=True
+    )
+    environment.filters["plain"] = printable
+    page = environment.get_template("template.html").render(
+        title=model.name or (Path(model.sources[0]).stem if model.sources else "Reliability analysis"),
+        findings=findings(results),
+        sheets=[(sheet.title, as_svg(sheet)) for sheet in sheets],
+        sections=[*sections, inputs],
+        warnings=list(dict.fromkeys(warnings)),
+        record=list(_record(analysis, seen)),
+    )
+    write_atomically(path, page, inputs=model.sources)
+
+
+def _sections(analysis: Analysis, seen: Sequence[str]) -> Iterator[Section]:
+    model = analysis.model
+    has_top = model.top is not None or len(model.top_candidates()) == 1
+    every = model.structure.reported()
+    # With no clear top event, a network's question is the probability of everything.
+    events = None if has_top or not model.nodes else every
+    yield _with_curve(_section("Probability", lambda: analysis.probability(events), InputError), analysis)
+    # Observations that cannot be true are the user's to correct, and no gap in the report.
+    yield _section("Diagnosis", lambda: analysis.diagnose(seen or None), InputError if seen else ())
+    if len(every) <= MOST_ELEMENTS_FULLY_MEASURED:
+        yield _section("Importance", analysis.importance)
+    else:
+        causes = [event.name for event in model.events] + [link.name for link in model.links if link.name]
+        section = _section("Importance", lambda: analysis.importance(_QUICK_MEASURES, causes))
+        yield replace(section, note="The model is large, so gates and further measures are left to `bnfta importance`.")
+    yield _section("Cut sets", analysis.cut_sets)
+    yield _section("Exact against classic", analysis.compare)
+
+
+def _section(title: str, ask: Callable[[], Result], fatal: type[BnftaError] | tuple[()] = ()) -> Section:
+    try:
+        result = ask()
+    except fatal:
+        raise
+    except BnftaError as refusal:
+        return Section(title, reason=refusal.message)
+    plots = [(f"{title}: {kind}", as_data_url(plot(result, kind))) for kind in _plot_kinds(result)]
+    return Section(title, result, _shortened(views(result, full=True)), plots)
+
+
+def _with_curve(section: Section, analysis: Analysis) -> Section:
+    """Where one time was asked for, add the way there."""
+    model, rows = analysis.model, section.result.rows if section.result else ()
+    ages = model.chains or any(event.rate is not None or event.lifetime for event in model.events)
+    if not ages or len({(row["event"], row["time"]) for row in rows}) != 1 or not (end := rows[0]["time"]):
+        return section
+    options = {name: value for name, value in analysis.options.items() if name in _SOLVER_OPTIONS}
+    times = [end * step / _CURVE_STEPS for step in range(1, _CURVE_STEPS + 1)]
+    try:
+        curve = Analysis(model, time=times, **options).probability()
+    except BnftaError as refusal:
+        return replace(section, note=f"The curve over time is left out: {refusal.message}.")
+    return replace(section, plots=[*section.plots, ("Probability over time", as_data_url(plot(curve)))])
+
+
+def _plot_kinds(result: Result) -> list[str]:
+    if not result.rows:
+        return []
+    if result.question != "probability":
+        kind = {"diagnosis": "posterior", "importance": "importance", "comparison": "comparison"}.get(result.question)
+        return [kind] if kind else []
+    timed = len({row["time"] for row in result.rows}) > 1
+    return ["membership"] * any(row["lower"] != row["upper"] for row in result.rows) + ["probability"] * timed
+
+
+def _shortened(tables: Sequence[Table]) -> list[Table]:
+    return [replace(t, rows=t.rows[:MOST_ROWS], omitted=t.omitted + max(0, len(t.rows) - MOST_ROWS)) for t in tables]
+
+
+def _colouring(model: Model, results: dict[str, Result]) -> Colouring:
+    if result := results.get("diagnosis"):
+        return coloured_by(result, "Posterior probability", model, observed_in(model, result.fields["given"]))
+    if result := results.get("probability"):
+        return coloured_by(result, "Probability", model, {})
+    return Colouring()
+
+
+def _record(analysis: Analysis, seen: Sequence[str]) -> Iterator[tuple[str, str]]:
+    """What is needed to repeat the run."""
+    yield "Version", f"bnfta {version('bnfta')}, NumPy {version('numpy')}, Python {platform.python_version()}"
+    yield "Options", ", ".join(f"{name}={value!r}" for name, value in analysis.options.items()) or "the defaults"
+    yield "Observations", ", ".join(seen) or "none"
+    yield "SHA-256 of the model as analysed", _fingerprint(analysis.model)
+    for source in map(Path, analysis.model.sources):
+        if source.is_file():
+            yield f"SHA-256 of {source.name}", hashlib.sha256(source.read_bytes()).hexdigest()
+
+
+def _fingerprint(model: Model) -> str:
+    """Of all that decides the answers, so not of labels or of the file's layout."""
+    meaning = [getattr(model, part) for part in ("top", "time", "elicitation", *SECTIONS)]
+    return hashlib.sha256(repr(meaning).encode()).hexdigest()

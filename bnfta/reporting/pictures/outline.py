@@ -1,0 +1,180 @@
+"""What a drawing shows of a model: its items and what feeds each, before any layout."""
+
+from collections import deque
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from bnfta.graphs import postorder
+from bnfta.model.elements import Chain, Dependency, Element, Event, Gate, Link, Node, NodeEvent
+from bnfta.model.model import Model
+from bnfta.reporting.wording import event_text, value_text
+from bnfta.results.digits import counted, number
+
+_ORDERED_GATES = ("pand", "por", "seq")
+CONSTRAINTS = ("fdep", "pdep", "mutex", "seq")
+
+Key = str | tuple[str, int]
+"""An element's name, or for what has none, its kind and a number."""
+
+
+class Input(NamedTuple):
+    """`link` is the name of the link that it comes through. An `affected` input is acted on, and is no cause."""
+
+    key: Key
+    note: str = ""
+    link: str = ""
+    affected: bool = False
+
+
+@dataclass(frozen=True)
+class Item:
+    """`word` goes inside the symbol, and `detail` is the item's own data."""
+
+    symbol: str
+    name: str = ""
+    label: str = ""
+    inputs: Sequence[Input] = ()
+    word: str = ""
+    detail: str = ""
+
+
+class Outline(NamedTuple):
+    """`cut_short` says that items were collapsed for want of room."""
+
+    items: Mapping[Key, Item]
+    roots: Sequence[Key]
+    cut_short: bool = False
+
+
+def outline_of(model: Model, top: str | None = None) -> Outline:
+    """The whole model, or what lies under `top` with the dependencies and constraints that act on it."""
+    items = _items(model)
+
+    def below(key: Key) -> list[Key]:
+        return [found.key for found in items[key].inputs]
+
+    used = {key for user in items for key in below(user)}
+    if top is None:
+        first: list[Key] = [] if model.top is None else [model.structure.parse(model.top).name]
+        unused = sorted((key for key in items if key not in used), key=lambda key: items[key].symbol in CONSTRAINTS)
+        # A loop that nothing else uses has no unused member.
+        candidates = [*first, *unused, *items]
+    else:
+        candidates = [model.structure.parse(top, "the top of the drawing").name]
+    acting: dict[Key, list[Key]] = {}
+    for key, item in items.items():
+        for found in item.inputs if top is not None and item.symbol in CONSTRAINTS else ():
+            if found.affected or item.symbol == "seq":
+                acting.setdefault(found.key, []).append(key)
+    roots: list[Key] = []
+    reached: set[Key] = set()
+    for root in candidates:
+        if root not in reached:
+            roots.append(root)
+            new = postorder([root], lambda key: [other for other in below(key) if other not in reached])
+            reached.update(new)
+            candidates += [constraint for key in new for constraint in acting.get(key, ())]
+    return Outline({key: item for key, item in items.items() if key in reached}, roots)
+
+
+def pruned(outline: Outline, depth: int | None, room: float) -> Outline:
+    """Collapse what lies more than `depth` levels down, and the deepest of what exceeds `room` roots and inputs."""
+    roots = outline.roots[: int(min(max(room / 2, 1), len(outline.roots)))]
+    cut_short, room = len(roots) < len(outline.roots), room - len(roots)
+    levels, queue = dict.fromkeys(roots, 0), deque(roots)
+    items: dict[Key, Item] = {}
+    while queue:
+        item = outline.items[key := queue.popleft()]
+        kept = item.inputs[: 0 if levels[key] == depth else int(min(room, len(item.inputs)))]
+        room -= len(kept)
+        if hidden := len(item.inputs) - len(kept):
+            cut_short |= levels[key] != depth
+            stub = Item("undeveloped", item.name, item.label, detail=f"{counted(hidden, 'input')} not drawn")
+            if kept:
+                items[rest := ("rest", len(items))] = replace(stub, name="", label="and more")
+            item = replace(item, inputs=[*kept, Input(rest)]) if kept else stub
+        items[key] = item
+        for found in kept:
+            if found.key not in levels:
+                levels[found.key] = levels[key] + 1
+                queue.append(found.key)
+    return Outline(items, roots, cut_short)
+
+
+def _items(model: Model) -> dict[Key, Item]:
+    def reading(text: str, note: str = "", affected: bool = False) -> Input:
+        ref = model.structure.parse(text)
+        state = "" if text == ref.name else f"= {' or '.join(ref.states)}"
+        return Input(ref.name, f"{note} {state}".strip(), affected=affected)
+
+    items: dict[Key, Item] = {}
+    # A named link is drawn on its arrow, and gets a box only where something else reads it.
+    used = {name for gate in model.gates for name in model.structure.below(gate.name)}
+    used.update(parent for node in model.nodes for parent in node.parents)
+    used.update(model.structure.parse(link.source).name for link in model.links if link.source)
+    used.update(model.structure.parse(dependency.trigger).name for dependency in model.dependencies)
+    used.update([model.structure.parse(model.top).name] if model.top else [])
+    for name, element in model.structure.elements.items():
+        if isinstance(element, Gate):
+            inputs = [reading(text, _place_note(element, at)) for at, text in enumerate(element.inputs)]
+            items[name] = _gate(element, inputs)
+        elif isinstance(element, NodeEvent):
+            inputs = []
+            for link in model.structure.links_into[name]:
+                if link.source is None:
+                    items[key := link.name or ("leak", len(items))] = _plain(link)
+                    inputs.append(Input(key))
+                else:
+                    inputs.append(reading(link.source, _link_note(link))._replace(link=link.name or ""))
+            items[name] = Item("effect", name, element.label, inputs)
+        elif not isinstance(element, Link) or name in used:
+            items[name] = _plain(element)
+    for at, dependency in enumerate(model.dependencies):
+        inputs = [reading(text, "dependent", affected=True) for text in dependency.dependents]
+        items["dependency", at] = _dependency(dependency, [reading(dependency.trigger, "trigger"), *inputs])
+    for at, mutex in enumerate(model.mutexes):
+        inputs = [reading(text, affected=True) for text in mutex.members]
+        items["mutex", at] = Item("mutex", mutex.name or "", mutex.label or "Only one can fail", inputs)
+    return items
+
+
+def _place_note(gate: Gate, at: int) -> str:
+    if gate.kind == "spare":
+        return f"spare {at}" if at else "primary"
+    if gate.kind == "inhibit":
+        return "condition" if at else ""
+    return f"#{at + 1}" if gate.kind in _ORDERED_GATES else ""
+
+
+def _link_note(link: Link) -> str:
+    strength = "" if link.probability == 1 and not link.name else value_text(link.probability)
+    return f"{link.name}: {strength}" if link.name else strength
+
+
+def _gate(gate: Gate, inputs: Sequence[Input]) -> Item:
+    word = f"{gate.k}/{len(inputs)}" if gate.kind == "atleast" else ""
+    detail = "no ties" if gate.exclusive else "" if gate.orness is None else f"orness {number(gate.orness)}"
+    if gate.hidden:
+        return Item(gate.kind, "", gate.label or f"({gate.kind})", inputs, word, detail)
+    return Item(gate.kind, gate.name, gate.label, inputs, word, detail)
+
+
+def _dependency(dependency: Dependency, inputs: Sequence[Input]) -> Item:
+    name, label = dependency.name or "", dependency.label or ("" if dependency.name else "Dependency")
+    if dependency.probability == 1:
+        return Item("fdep", name, label, inputs)
+    return Item("pdep", name, label, inputs, detail=f"p = {value_text(dependency.probability)}")
+
+
+def _plain(element: Element) -> Item:
+    name, label = element.name or "", element.label
+    if isinstance(element, Link):
+        label = label or ("link" if element.source else "other causes")
+        return Item("basic", name, label, detail=f"p = {value_text(element.probability)}")
+    if isinstance(element, Event):
+        return Item("basic" if element.house is None else "house", name, label, detail=event_text(element))
+    assert isinstance(element, Node | Chain)
+    if isinstance(element, Chain):
+        return Item("chain", name, label, detail=" | ".join(element.states))
+    return Item("node", name, label, [Input(parent) for parent in element.parents], detail=" | ".join(element.states))

@@ -1,0 +1,253 @@
+"""Plots of fuzzy numbers and results, as matplotlib figures that pyplot knows nothing of."""
+
+import math
+from base64 import b64encode
+from collections.abc import Callable, Mapping, Sequence
+from io import BytesIO
+from typing import TYPE_CHECKING, Any
+
+from bnfta.errors import InputError, suggest
+from bnfta.fuzzy.intuitionistic import Intuitionistic
+from bnfta.fuzzy.numbers import FuzzyNumber
+from bnfta.reporting.fonts import families_for
+from bnfta.results.digits import as_typed, number
+from bnfta.results.result import Result
+from bnfta.results.series import Row, Series, heading, middle, series_of
+from bnfta.results.text import printable, wrapped
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MOST_BARS = 15
+MOST_CURVES = 6
+
+_COLOURS = ("#0b5cad", "#d55e00", "#009e73", "#a0519f", "#b8860b", "#56616d")
+_WIDTH = 7.2
+_LEVELS = [step / 50 for step in range(51)]
+_WIDEST_LINEAR_RATIO = 200
+
+
+def plot(subject: Result | FuzzyNumber | Mapping[str, FuzzyNumber], kind: str | None = None) -> "Figure":
+    """Plot a fuzzy number, several by name, or a result.
+
+    `kind` is `membership`, `probability` or `reliability` (over time), `posterior`, `importance` or `comparison`, or
+    a measure that an importance result holds. By default it follows from the result.
+    """
+    if not isinstance(subject, Result):
+        numbers = subject if isinstance(subject, Mapping) else {"": subject}
+        if (
+            kind not in (None, "membership")
+            or not numbers
+            or not all(isinstance(n, FuzzyNumber) for n in numbers.values())
+        ):
+            raise InputError("`plot` takes a result, or for `membership` a fuzzy number or a mapping of them by name")
+        return _input_membership(numbers)
+    found = [series for series in series_of(subject.rows) if series.get("measure") != "mttf"]
+    kinds = _kinds(subject, found)
+    if not kinds:
+        raise InputError(f"this {subject.question} result has nothing to plot")
+    if kind is not None and kind not in kinds:
+        raise InputError(f"this {subject.question} result has no plot '{kind}'; {suggest(kind, kinds)}")
+    return kinds[kind or next(iter(kinds))]()
+
+
+def _kinds(result: Result, found: Sequence[Series]) -> dict[str, Callable[[], "Figure"]]:
+    """The plots that `result` has, the most telling first."""
+    if not found or result.question not in ("probability", "diagnosis", "importance", "comparison", "cut sets"):
+        return {}
+    times = sorted({series.get("time") for series in found} - {None})
+    last = [series for series in found if not times or series.get("time") in (None, times[-1])]
+    kinds: dict[str, Callable[[], Figure]] = {}
+    if result.question == "importance":
+        measures = sorted(dict.fromkeys(s.get("measure") for s in last), key=lambda name: name != "criticality")
+        for measure in measures:
+            kinds[measure] = lambda measure=measure: _importance(result, last, measure)  # type: ignore[misc]
+        return {"importance": kinds[measures[0]], **kinds}
+    if result.question == "diagnosis":
+        kinds["posterior"] = lambda: _posterior(result, last)
+    if result.question == "comparison":
+        kinds["comparison"] = lambda: _comparison(result, last)
+    if len(times) > 1:
+        kinds["probability"] = lambda: _over_time(result, found, reliability=False)
+        kinds["reliability"] = lambda: _over_time(result, found, reliability=True)
+    return kinds | {"membership": lambda: _result_membership(result, last)}
+
+
+def _axes(height: float = 3.4) -> Any:
+    from matplotlib.figure import Figure
+
+    axes = Figure((_WIDTH, height), layout="constrained").add_subplot()
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(color="#e4e7eb")
+    axes.set_axisbelow(True)
+    return axes
+
+
+def _plain(texts: Sequence[Any]) -> None:
+    """Users' words are no formulas, and may need another font."""
+    for text in texts:
+        text.set(parse_math=False, usetex=False, fontfamily=families_for(text.get_text()))
+
+
+def _short(text: str, width: int = 38) -> str:
+    first, *rest = wrapped(printable(text), width)
+    return first + "…" * bool(rest)
+
+
+def _finished(
+    axes: Any, title: str, x: str, y: str, keys: Sequence[tuple[Any, str]], shown: Sequence[Series]
+) -> "Figure":
+    kinds = {series.bounds for series in shown}
+    title += " (estimates)" if "estimate" in kinds else " (outer bounds)" if "outer" in kinds else ""
+    heading = axes.figure.suptitle("\n".join(wrapped(printable(title), 80)[:3]), fontsize=11)
+    _plain([heading, axes.set_xlabel(printable(x)), axes.set_ylabel(y)])
+    if keys:
+        legend = axes.figure.legend(*zip(*keys, strict=True), loc="outside lower center", ncols=2, frameon=False)
+        _plain(legend.get_texts())
+    figure: Figure = axes.figure
+    return figure
+
+
+def _outline(axes: Any, cuts: Mapping[float, tuple[Any, Any]], colour: str, style: str = "-") -> Any:
+    levels = [level for level in sorted(cuts) if all(end is not None and math.isfinite(end) for end in cuts[level])]
+    lows, highs = ([cuts[level][end] for level in levels] for end in (0, 1))
+    axes.fill_betweenx(levels, lows, highs, color=colour, alpha=0.12, linewidth=0)
+    if len(levels) == 1:
+        # A crisp value or a single cut stands on the axis.
+        levels, lows, highs = [0, *levels], lows * 2, highs * 2
+    axes.set_ylim(0, 1.05)
+    return axes.plot(lows + highs[::-1], levels + levels[::-1], style, color=colour)[0]
+
+
+def _input_membership(numbers: Mapping[str, FuzzyNumber]) -> "Figure":
+    axes, keys = _axes(), []
+    for at, (name, value) in enumerate(numbers.items()):
+        colour, height = _COLOURS[at % len(_COLOURS)], 1.0
+        if isinstance(value, Intuitionistic):
+            _outline(axes, {level * value.inner_height: value.inner.cut(level) for level in (0, 1)}, colour, "--")
+            height = value.outer_height
+        drawn = _outline(axes, {level * height: value.cut(level) for level in _LEVELS}, colour)
+        keys += [(drawn, _short(name))] * bool(name)
+    _choose_scale(axes, [end for value in numbers.values() for end in value.cut(_LEVELS[1])])
+    return _finished(axes, "Membership functions" if keys else "Membership function", "value", "membership", keys, ())
+
+
+def _result_membership(result: Result, found: Sequence[Series]) -> Any:
+    axes, keys, shown = _axes(), [], _causes(found)[:MOST_CURVES]
+    for series, colour in zip(shown, _COLOURS, strict=False):
+        for prefix, height, style in (("inner_", "inner_height", "--"), ("", "outer_height", "-")):
+            if f"{prefix}lower" in series.core:
+                cuts = {level * (series.get(height) or 1): _ends(row, prefix) for level, row in series.cuts.items()}
+                drawn = _outline(axes, cuts, colour, style)
+        keys.append((drawn, _short(_name(series))))
+    _choose_scale(axes, [end for series in shown for end in _ends(series.widest)])
+    return _finished(axes, heading("Probability", shown, result.fields), "probability", "membership", keys, shown)
+
+
+def _over_time(result: Result, found: Sequence[Series], reliability: bool) -> Any:
+    curves: dict[str, list[Series]] = {}
+    for series in _causes(found):
+        curves.setdefault(_name(series), []).append(series)
+    axes, keys = _axes(), []
+    for (name, curve), colour in zip(curves.items(), _COLOURS, strict=False):
+        curve.sort(key=lambda series: series.get("time"))
+        times = [series.get("time") for series in curve]
+        for level in (levels := sorted(curve[0].cuts)):
+            ends = [[math.nan if end is None else end for end in _ends(series.cuts[level])] for series in curve]
+            lows, highs = ([1 - pair[end] if reliability else pair[end] for pair in ends] for end in (0, 1))
+            axes.fill_between(times, lows, highs, color=colour, alpha=0.1 + 0.2 / len(levels), linewidth=0)
+        drawn, _ = axes.plot(times, lows, times, highs, color=colour, marker="." if len(times) < 12 else "")
+        keys.append((drawn, _short(name)))
+    axes.ticklabel_format(useOffset=False)
+    subject, unit = "Reliability" if reliability else "Probability", result.fields.get("time_unit")
+    title = heading(f"{subject} over time", found, result.fields)
+    title += f", in bands from α = {as_typed(levels[0])} to {as_typed(levels[-1])}" * (len(levels) > 1)
+    y = "1 − probability of being failed" if reliability else "probability"
+    return _finished(axes, title, f"time ({unit})" if unit else "time", y, keys, found)
+
+
+def _posterior(result: Result, found: Sequence[Series]) -> Any:
+    shown = _causes([series for series in found if series.get("kind") != "link"] or found)[:MOST_BARS]
+    axes = _rows([_name(series) for series in shown])
+    keys = [(_ranges(axes, shown, _COLOURS[-1], "prior_", 0.17), "prior")]
+    keys.append((_ranges(axes, shown, _COLOURS[1], "", -0.17), "posterior"))
+    _choose_scale(axes, [middle(series.core, prefix) for series in shown for prefix in ("", "prior_")])
+    title = heading("Prior and posterior", shown, result.fields)
+    return _finished(axes, title, _with_key("probability", shown), "", keys, shown)
+
+
+def _importance(result: Result, found: Sequence[Series], measure: str) -> Any:
+    shown = _causes([series for series in found if series.get("measure") == measure])[:MOST_BARS]
+    axes = _rows([_name(series) for series in shown])
+    _ranges(axes, shown, _COLOURS[0])
+    _choose_scale(axes, [middle(series.core) for series in shown])
+    title = heading(f"Importance for {result.fields.get('top')}", shown, result.fields)
+    return _finished(axes, title, _with_key(measure, shown), "", (), shown)
+
+
+def _comparison(result: Result, shown: Sequence[Series]) -> Any:
+    axes = _rows([f"{series.get('method')} (×{number(series.get('ratio'), 3)})" for series in shown])
+    _ranges(axes, shown, _COLOURS[0])
+    for series in shown:
+        if series.get("method") == "exact" and (exact := middle(series.core)) is not None:
+            axes.axvline(exact, color=_COLOURS[1], linestyle="--", linewidth=1)
+    _choose_scale(axes, [middle(series.core) for series in shown])
+    title = heading(f"{result.fields.get('top')}: exact against classic", shown, result.fields)
+    exact_rows = [series for series in shown if series.get("method") == "exact"]
+    return _finished(axes, title, _with_key("probability", shown), "", (), exact_rows)
+
+
+def _rows(names: Sequence[str]) -> Any:
+    axes = _axes(1.4 + 0.3 * len(names))
+    axes.set_yticks(range(len(names)), map(_short, names), fontsize=9)
+    axes.set_ylim(len(names) - 0.4, -0.6)
+    _plain(axes.get_yticklabels())
+    return axes
+
+
+def _ranges(axes: Any, shown: Sequence[Series], colour: str, prefix: str = "", shift: float = 0) -> Any:
+    """A thin line for the widest cut, and a dot or a thick line for the core. What has no place is written."""
+    for at, series in enumerate(shown):
+        for row, look in ((series.widest, {"marker": "|"}), (series.core, {"marker": "o", "linewidth": 5})):
+            ends = _ends(row, prefix)
+            if all(end is not None and math.isfinite(end) for end in ends):
+                axes.plot(ends, [at + shift] * 2, color=colour, markersize=5, **look)
+            else:
+                words = " to ".join(dict.fromkeys(number(end, 3) for end in ends))
+                axes.text(1, at + shift, words, transform=axes.get_yaxis_transform(), ha="right", va="bottom")
+                break
+    return axes.plot([], [], "o", color=colour)[0]
+
+
+def _with_key(quantity: str, shown: Sequence[Series]) -> str:
+    if all(_ends(series.widest) == _ends(series.core) for series in shown):
+        return quantity
+    return f"{quantity} (dot: α = {as_typed(max(shown[0].cuts))}; line: α = {as_typed(min(shown[0].cuts))})"
+
+
+def _choose_scale(axes: Any, values: Sequence[float | None]) -> None:
+    finite = [value for value in values if value is not None and math.isfinite(value)]
+    if finite and 0 < _WIDEST_LINEAR_RATIO * min(finite) < max(finite):
+        axes.set_xscale("log")
+    else:
+        axes.ticklabel_format(axis="x", scilimits=(-3, 4), useOffset=False)
+
+
+def _causes(found: Sequence[Series]) -> list[Series]:
+    """The basic causes if the result ranks any, highest first."""
+    causes = [series for series in found if series.get("rank") and series.get("kind") not in ("gate", "node event")]
+    return sorted(causes or found, key=lambda series: series.get("rank") or 0)
+
+
+def _ends(row: Row, prefix: str = "") -> tuple[Any, Any]:
+    return row.get(f"{prefix}lower"), row.get(f"{prefix}upper")
+
+
+def _name(series: Series) -> str:
+    return str(series.get("method") or series.name + (f": {series.get('label')}" if series.get("label") else ""))
+
+
+def as_data_url(figure: "Figure") -> str:
+    """For an <img>, in which one plot's ids and styles cannot reach another's."""
+    figure.savefig(data := BytesIO(), format="svg", metadata={"Date": None})
+    return f"data:image/svg+xml;base64,{b64encode(data.getvalue()).decode()}"

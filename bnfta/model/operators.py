@@ -35,13 +35,20 @@ def _truth(function: Callable[..., Any]) -> Callable[..., Any]:
     return lambda *arguments: 1.0 * function(*arguments)
 
 
+def _law(function: Callable[..., Any], valid: Callable[..., Any] = lambda *_: True) -> Callable[..., Any]:
+    """Undefined unless the arguments are `valid` and none is negative."""
+    return lambda *arguments: np.where(
+        valid(*arguments) & (reduce(np.minimum, arguments) >= 0), function(*arguments), np.nan
+    )
+
+
 def _glm(on_demand: Any, rate: Any, repair_rate: Any, time: Any) -> Any:
     total = rate + repair_rate
     return on_demand * np.exp(-total * time) - rate / np.where(total > 0, total, 1) * np.expm1(-total * time)
 
 
 def _weibull(scale: Any, shape: Any, shift: Any, time: Any) -> Any:
-    return np.where(shape < 0, np.nan, -np.expm1(-((np.maximum(time - shift, 0) / scale) ** shape)))
+    return -np.expm1(-((np.maximum(time - shift, 0) / scale) ** shape))
 
 
 _COMPARISONS = {
@@ -63,10 +70,12 @@ OPERATORS: dict[str, Operator] = {
     "max": Operator(_folded(np.maximum), slopes="+"),
     # The part of a total probability that one common-cause event takes.
     "share": Operator(np.multiply, (2,), "+", roles=(None, Role.PROBABILITY)),
-    "exponential": Operator(lambda rate, time: -np.expm1(-rate * time), (2,), "+", roles=(Role.RATE,)),
-    "GLM": Operator(_glm, (4,), "++-?", roles=(Role.PROBABILITY, Role.RATE, Role.RATE)),
-    "Weibull": Operator(_weibull, (4,), "-?-+"),
-    "periodic-test": Operator(periodic_test, (4, 5, 11), roles=(Role.RATE,)),
+    "exponential": Operator(_law(lambda rate, time: -np.expm1(-rate * time)), (2,), "+", roles=(Role.RATE,)),
+    "GLM": Operator(
+        _law(_glm, lambda on_demand, *_: on_demand <= 1), (4,), "++-?", roles=(Role.PROBABILITY, Role.RATE, Role.RATE)
+    ),
+    "Weibull": Operator(_law(_weibull, lambda scale, shape, *_: (scale > 0) & (shape > 0)), (4,), "-?-+"),
+    "periodic-test": Operator(_law(periodic_test), (4, 5, 11), roles=(Role.RATE,)),
     "neg": Operator(np.negative, (1,), "-", signed=True),
     "abs": Operator(np.abs, (1,), "+"),
     "mean": Operator(lambda *arguments: sum(arguments) / len(arguments), slopes="+"),

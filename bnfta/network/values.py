@@ -70,11 +70,13 @@ class Quantity(NamedTuple):
 
     def _in_range(self, found: Floats, clip: bool) -> Floats:
         clipped = np.clip(found, self.role.floor, self.role.ceiling)
-        wrong = ~np.isfinite(clipped) | (~(np.abs(found - clipped) <= _RANGE_SLACK * np.abs(found)) & (not clip))
+        wrong = ~np.isfinite(clipped)
+        if not clip:
+            wrong |= ~np.isclose(found, clipped, rtol=_RANGE_SLACK, atol=0)
         if wrong.any():
-            raise InputError(
-                f"{self.owner} comes to {found[wrong][0]:.12g}; it must be {self.role.accepted}", self.place
-            )
+            number = found[wrong][0]
+            fault = "is undefined: an argument is out of range" if np.isnan(number) else f"comes to {number:.12g}"
+            raise InputError(f"{self.owner} {fault}; it must be {self.role.accepted}", self.place)
         return clipped
 
 

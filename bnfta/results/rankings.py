@@ -198,7 +198,7 @@ def importance(rows: Sequence[Row], fields: Fields, full: bool) -> Iterator[Tabl
         present = [[series for series in line if series] for line in lines]
         notes = [_tie_note(shown), *bounds_notes([series for line in present for series in line])]
         if at == 0:
-            hint = "Ask for up to three measures to see the range of each."
+            hint = "With more than three measures, only the first shows its range at the lowest level."
             notes += [_ranking_note(shown), hint * (many and _is_fuzzy(shown))]
         subject = heading(f"{group}: importance to {fields.get('top') or 'the top event'}", shown, fields)
         title = f"{subject}, ranked by {shown[0].get('measure')}"

@@ -2,7 +2,21 @@
 
 import pytest
 
-from bnfta import Analysis, Chain, Dependency, Event, Gate, InputError, Interval, Link, Model, Node, Parameter, Row
+from bnfta import (
+    Analysis,
+    Chain,
+    Dependency,
+    Event,
+    Gate,
+    InputError,
+    Interval,
+    Link,
+    Model,
+    Node,
+    Parameter,
+    Row,
+    from_dict,
+)
 
 A, B = Event("A", 0.1), Event("B", 0.2)
 
@@ -55,3 +69,16 @@ def test_an_unclear_top_event_lists_the_candidates():
     model = Model(events=[A, B], gates=[Gate("G", "or", ["A"]), Gate("H", "or", ["B"])])
     with pytest.raises(InputError, match="one of G, H"):
         model.top_event()
+
+
+@pytest.mark.parametrize(
+    ("expression", "words"),
+    [
+        ({"div": [1, 0]}, "comes to inf"),
+        ({"add": [0.7, 0.7]}, "comes to 1.4"),
+        ({"GLM": [2, 1e-3, 1, 100]}, "undefined"),
+    ],
+)
+def test_an_expression_out_of_range_is_refused(expression, words):
+    with pytest.raises(InputError, match=f"event 'A' .*{words}"):
+        Analysis(from_dict({"events": {"A": {"probability": expression}}})).probability()

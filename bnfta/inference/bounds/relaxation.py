@@ -29,12 +29,12 @@ Span: TypeAlias = Floats
 Terms: TypeAlias = Callable[[Floats, Floats, Floats], tuple[Sequence[Floats], Sequence[Floats]]]
 """From a context (the weights of a module being false and true, and their difference) to a ratio's terminals."""
 
-_GAPS = (4e-3, 1e-5, CLOSED)
+_GAPS = (9.5e-3, 1e-3, 1e-5, CLOSED)
 # Without a budget, the node visits to spend on gaps that are already below the first of `_GAPS`.
 _PATIENCE = 1e8
 _FIRST_SWEEP_SECONDS = 8.0
 _KEPT_NODES = 1 << 24
-_HEAVY_NODES = 1 << 13
+_HEAVY_NODES = 1 << 11
 _JOBS_IN_A_BATCH = 16
 
 

@@ -2,7 +2,17 @@
 
 from collections.abc import Iterable
 
-from bnfta.network.network import EITHER, FALLS, RISES, Literal, Network, Table, Threshold, reversed_trend, size_of
+from bnfta.network.network import (
+    EITHER,
+    RISES,
+    Literal,
+    Network,
+    Table,
+    Threshold,
+    composed_trend,
+    reversed_trend,
+    size_of,
+)
 
 
 def trends_of(network: Network, statements: Iterable[Literal]) -> dict[int, int]:
@@ -25,7 +35,7 @@ def trends_of(network: Network, statements: Iterable[Literal]) -> dict[int, int]
             if isinstance(variable, Table):
                 for law in variable.rows:
                     for unknown in law.unknowns:
-                        found[unknown] = found.get(unknown, 0) | _composed(law.trend(states, unknown), trend)
+                        found[unknown] = found.get(unknown, 0) | composed_trend(law.trend(states, unknown), trend)
                 for parent in variable.parents:
                     for state in range(size_of(network.variables[parent])):
                         pull(Literal(parent, frozenset({state})), EITHER)
@@ -34,7 +44,3 @@ def trends_of(network: Network, statements: Iterable[Literal]) -> dict[int, int]
             for literal in variable.inputs:
                 pull(literal, onward if isinstance(variable, Threshold) else EITHER)
     return found
-
-
-def _composed(inner: int, outer: int) -> int:
-    return (inner if outer & RISES else 0) | (reversed_trend(inner) if outer & FALLS else 0)

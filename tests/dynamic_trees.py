@@ -23,7 +23,7 @@ def joint(model, statements, times=(1.0,), options=None, forced=None):
 
 
 def random_model(seed, mixed=False, repair=False, weibull=False, rate=None):
-    """The top event is T. `mixed` adds negation, constants, Erlang lifetimes, a chain, links and a table."""
+    """The top event is T, at time 1. `mixed` adds negation, constants, Erlang lifetimes, a chain, links and a table."""
     rng = random.Random(seed)
     rate = rate or (lambda: rng.choice([0.5, 0.5, 1.0, 1.7]))
     events = [_event(rng, f"E{at}", rate(), mixed, repair, weibull) for at in range(rng.randint(4, 6))]
@@ -46,7 +46,7 @@ def random_model(seed, mixed=False, repair=False, weibull=False, rate=None):
         for _ in range(rng.randint(0, 2))
     ]
     mutexes = [Mutex(rng.sample(names, 2))] if not repair and rng.random() < 0.25 else []
-    return Model(top="T", events=events, gates=gates, dependencies=dependencies, mutexes=mutexes, **parts)
+    return Model(top="T", time=1.0, events=events, gates=gates, dependencies=dependencies, mutexes=mutexes, **parts)
 
 
 def _event(rng, name, rate, mixed, repair, weibull):

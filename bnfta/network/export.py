@@ -1,11 +1,15 @@
-"""Any model as an ordinary Bayesian network: crisp nodes with small tables."""
+"""Any model as crisp nodes with small tables: at one time, unrolled over several, or as two slices."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from bnfta.errors import InputError
 from bnfta.model.edits import defuzzified
+from bnfta.model.elements import Erlang, Row, describe
 from bnfta.model.model import Model
-from bnfta.network.dynamic.export import _Tables, unrolled_tables
+from bnfta.network.small_tables import SmallTables
 from bnfta.network.translate import Atom, Translator
 
 
@@ -31,12 +35,50 @@ def as_tables(model: Model, notes: list[str], times: Sequence[float] | None = No
 
 def plain_tables(model: Model, notes: list[str], time: float = 0.0) -> Model:
     """A static model with a full table for every node. Wide gates and noisy-MAX nodes become chains."""
-    tables = _Tables(model, [time], 1, notes)
+    tables = SmallTables(model, [time], 1, notes)
     tables.name([""])
     nodes = list(tables.nodes().values())
     if helpers := len(nodes) - len(model.structure.reported()):
         notes.append(f"{helpers} helper node(s) stand for links, nested formulas, wide gates and noisy-MAX nodes")
     return Model(name=model.name, top=tables.top, nodes=nodes)
+
+
+def unrolled_tables(model: Model, times: Sequence[float], notes: list[str]) -> Model:
+    """Crisp nodes named `NAME@TIME`. Where one node serves all the times, it has the plain name."""
+    times = sorted(set(times))
+    tables = SmallTables(model, times, len(times), notes)
+    tables.name([f"@{time:.15g}" for time in times])
+    notes.append("the model was unrolled over time: an element that changes has a node NAME@TIME for each time")
+    top = tables.top and tables.names[tables.variables[tables.top, len(times) - 1]]
+    return Model(name=model.name, top=top, nodes=list(tables.nodes().values()))
+
+
+def two_slice_tables(model: Model, step: float, notes: list[str]) -> Model:
+    """Crisp nodes `NAME@0`, for time 0, and `NAME@1`, for each slice given the one that lies `step` before it.
+
+    The two slices have the same nodes and the same arcs within them. An arc between them joins a node to itself.
+    """
+    if not 0 < step < np.inf:
+        raise InputError(f"the time step is {step}; it must be finite and above 0")
+    for event in (event for event in model.events if event.lifetime and not isinstance(event.lifetime, Erlang)):
+        raise InputError(
+            f"{describe(event)} ages, so its next step depends on the time, which two slices cannot say; "
+            "unroll the model over given times instead",
+            event.place,
+        )
+    tables = SmallTables(model, [0.0, step], 1, notes)
+    tables.name([""])
+    first, second = [], []
+    for variable, node in tables.nodes().items():
+        first.append(replace(node, name=f"{node.name}@0", parents=[f"{parent}@0" for parent in node.parents]))
+        following = replace(node, name=f"{node.name}@1", parents=[f"{parent}@1" for parent in node.parents])
+        if moves := tables.moves(variable):
+            rows = [
+                Row((*row.given, state), p) for row in node.table for state, p in zip(node.states, moves, strict=True)
+            ]
+            following = replace(following, parents=[*following.parents, first[-1].name], table=rows)
+        second.append(following)
+    return Model(name=model.name, top=tables.top and f"{tables.top}@1", nodes=first + second)
 
 
 def _is_timed(model: Model) -> bool:

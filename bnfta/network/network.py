@@ -22,6 +22,10 @@ def reversed_trend(trend: int) -> int:
     return (trend & RISES) << 1 | trend >> 1
 
 
+def composed_trend(inner: int, outer: int) -> int:
+    return (inner if outer & RISES else 0) | (reversed_trend(inner) if outer & FALLS else 0)
+
+
 class Unknown(NamedTuple):
     """A fuzzy input, and the range that its cuts are clipped to."""
 

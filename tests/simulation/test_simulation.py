@@ -2,7 +2,7 @@ import math
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from dynamic_models import random_dynamic_model
+from dynamic_trees import random_model
 
 from bnfta.analysis.analysis import FUZZY_LEVELS, Analysis
 from bnfta.analysis.simulated.answers import Simulation
@@ -63,7 +63,7 @@ def test_closed_forms(event, chance, mttf):
 
 @pytest.mark.parametrize("seed", range(45))
 def test_dynamic_trees_agree_with_the_exact_path(seed):
-    model = random_dynamic_model(seed, repair=seed % 3 == 1, mixed=seed % 3 == 2)
+    model = random_model(seed, repair=seed % 3 == 1, mixed=seed % 3 == 2)
     names = model.structure.reported()
     try:
         exact = Analysis(model, time=[0.4, 1]).probability(names)
@@ -111,7 +111,7 @@ def test_fuzzy_ends_and_expressions_of_time():
 
 
 def test_the_seed_alone_decides():
-    model = random_dynamic_model(1, repair=True)
+    model = random_model(1, repair=True)
     with ThreadPoolExecutor(2) as pool:
         options = ({}, {"executor": pool}, {"seed": 1})
         alone, shared, other = (probability(model, samples=400_000, **o).rows for o in options)

@@ -43,7 +43,7 @@ def to_pgmpy(model: Model, time: float | Sequence[float] | None = None) -> Any:
 
 def to_pgmpy_dbn(model: Model, step: float) -> Any:
     """A pgmpy two-slice `DynamicBayesianNetwork`, whose slices lie `step` apart."""
-    from bnfta.network.dynamic.export import two_slice_tables
+    from bnfta.network.export import two_slice_tables
 
     def key(name: str) -> tuple[str, int]:
         return name[:-2], int(name[-1])

@@ -17,7 +17,7 @@ from bnfta.network.dynamic.quadrature import Quadrature
 from bnfta.network.dynamic.space import Space, TooLargeError
 from bnfta.network.dynamic.transient import Jobs, advance
 from bnfta.network.dynamic.trends import Trends
-from bnfta.network.network import EITHER, FALLS, RISES, TRUE_STATE, Law, Point, reversed_trend
+from bnfta.network.network import EITHER, FALLS, RISES, TRUE_STATE, Law, Point, composed_trend
 from bnfta.network.values import Quantity
 
 _ENTRIES_AT_ONCE = 10_000_000
@@ -70,11 +70,7 @@ def _pulls(number: Number) -> list[tuple[int, int]]:
     if isinstance(number, Law):
         return [(unknown, number.trend(TRUE_STATE, unknown)) for unknown in number.unknowns]
     pulls = [(number, RISES)] if isinstance(number, Quantity) else number.pulls
-    return [(unknown, _composed(trend, pull)) for part, pull in pulls for unknown, trend in part.trends.items()]
-
-
-def _composed(inner: int, outer: int) -> int:
-    return (inner if outer & RISES else 0) | (reversed_trend(inner) if outer & FALLS else 0)
+    return [(unknown, composed_trend(trend, pull)) for part, pull in pulls for unknown, trend in part.trends.items()]
 
 
 def distinct(*keys: Floats | Ints) -> tuple[Ints, Ints]:
@@ -124,7 +120,7 @@ class HistoryLaw(Law):
         order = np.ones((self.size, self.size), dtype=bool)
         for shown, outputs in zip(self.truths, self._watched, strict=True):
             for output in outputs:
-                trend = np.bitwise_or.reduce([_composed(pull, trends[output]) for trends, pull in pulls])
+                trend = np.bitwise_or.reduce([composed_trend(pull, trends[output]) for trends, pull in pulls])
                 rises = ~shown[output][:, None] & shown[output]
                 order &= (~rises | bool(trend & RISES)) & (~rises.T | bool(trend & FALLS))
         return order

@@ -12,7 +12,7 @@ from pgmpy.models import DiscreteBayesianNetwork
 from bnfta.errors import InputError
 from bnfta.model.elements import Chain, Dependency, Erlang, Event, Gate, Link, Node, Row, Transition, Weibull
 from bnfta.model.model import Model
-from bnfta.network.dynamic.export import two_slice_tables, unrolled_tables
+from bnfta.network.export import two_slice_tables, unrolled_tables
 
 MIXED = Model(
     events=[

@@ -1,4 +1,4 @@
-"""A model over time as plain tables: unrolled over given times, or as the two slices of a dynamic Bayesian network."""
+"""Any model as a network of small tables only, which other tools can read."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -6,9 +6,8 @@ from itertools import product
 
 import numpy as np
 
-from bnfta.errors import InputError
 from bnfta.model.edits import defuzzified
-from bnfta.model.elements import TWO_STATES, Erlang, Node, Ref, Row, describe
+from bnfta.model.elements import TWO_STATES, Node, Ref, Row
 from bnfta.model.model import Model
 from bnfta.network.builder import Builder
 from bnfta.network.dynamic.module import StateRow, Transitions
@@ -30,45 +29,7 @@ from bnfta.network.translate import Atom, Translator
 _WIDEST_GATE = 4
 
 
-def unrolled_tables(model: Model, times: Sequence[float], notes: list[str]) -> Model:
-    """Crisp nodes named `NAME@TIME`. Where one node serves all the times, it has the plain name."""
-    times = sorted(set(times))
-    tables = _Tables(model, times, len(times), notes)
-    tables.name([f"@{time:.15g}" for time in times])
-    notes.append("the model was unrolled over time: an element that changes has a node NAME@TIME for each time")
-    top = tables.top and tables.names[tables.variables[tables.top, len(times) - 1]]
-    return Model(name=model.name, top=top, nodes=list(tables.nodes().values()))
-
-
-def two_slice_tables(model: Model, step: float, notes: list[str]) -> Model:
-    """Crisp nodes `NAME@0`, for time 0, and `NAME@1`, for each slice given the one that lies `step` before it.
-
-    The two slices have the same nodes and the same arcs within them. An arc between them joins a node to itself.
-    """
-    if not 0 < step < np.inf:
-        raise InputError(f"the time step is {step}; it must be finite and above 0")
-    for event in (event for event in model.events if event.lifetime and not isinstance(event.lifetime, Erlang)):
-        raise InputError(
-            f"{describe(event)} ages, so its next step depends on the time, which two slices cannot say; "
-            "unroll the model over given times instead",
-            event.place,
-        )
-    tables = _Tables(model, [0.0, step], 1, notes)
-    tables.name([""])
-    first, second = [], []
-    for variable, node in tables.nodes().items():
-        first.append(replace(node, name=f"{node.name}@0", parents=[f"{parent}@0" for parent in node.parents]))
-        following = replace(node, name=f"{node.name}@1", parents=[f"{parent}@1" for parent in node.parents])
-        if moves := tables.moves(variable):
-            rows = [
-                Row((*row.given, state), p) for row in node.table for state, p in zip(node.states, moves, strict=True)
-            ]
-            following = replace(following, parents=[*following.parents, first[-1].name], table=rows)
-        second.append(following)
-    return Model(name=model.name, top=tables.top and f"{tables.top}@1", nodes=first + second)
-
-
-class _Tables:
+class SmallTables:
     """A network of small tables only, with a variable for each element at each of the first `shown` slices."""
 
     def __init__(self, model: Model, times: Sequence[float], shown: int, notes: list[str]) -> None:

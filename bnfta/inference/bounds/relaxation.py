@@ -106,9 +106,11 @@ class Relaxation:
             self._update_odds()
             found = sweep()
             self._effort = allowed
+        impatient_at = np.inf
         for gap in _GAPS if thorough else _GAPS[-1:]:
             self._allowance = Allowance(everything, gap, 2, 0)
-            impatient_at = self._work() + (_PATIENCE if gap != _GAPS[0] and self._effort.budget is None else np.inf)
+            if gap == _GAPS[1] and self._effort.budget is None:
+                impatient_at = self._work() + _PATIENCE
             while any(task.has_work(self._allowance) for task in self._extremes.values()) and not self._effort.spent:
                 self._update_odds()
                 found = sweep()

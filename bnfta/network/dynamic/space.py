@@ -52,6 +52,7 @@ class Space:
         """Each label's value as [lane, label], from each number as [outcome, lane]."""
         found = np.ones((len(self.labels), lanes))
         for row, label in zip(found, self.labels, strict=True):
+            row *= label.copies
             for number, outcome in label.factors:
                 row *= numbers[number][outcome]
         return found.T
@@ -111,16 +112,20 @@ def explore(circuit: Circuit, strict: bool = True, lump: bool = True, most: int 
         if cell.kind in LEAVES and cell.setting.outcomes:
             layer, states = _Register(Symmetry(), most).enter(stepper.drawn(states, index))
             opening.append(layer)
-    register = _Register(Symmetry.of(circuit, classes) if lump else Symmetry(), most)
+    symmetry = Symmetry.of(circuit, classes) if lump else Symmetry()
+    register = _Register(symmetry, most)
     layer, waiting = register.enter(stepper.begun(states, strict))
-    at_once = max(1, _VALUES_AT_ONCE // (len(circuit.cells) * sum(cell.kind in LEAVES for cell in circuit.cells) + 1))
+    leaves = [index for index, cell in enumerate(circuit.cells) if cell.kind in LEAVES]
     edges, outputs, done, moves = [], [], 0, 0
     while waiting.shape[1]:
         found = []
+        copies = symmetry.copies(waiting[:, :: max(1, waiting.shape[1] // 16)])
+        movers = np.count_nonzero(copies[leaves], axis=0).max()
+        at_once = max(1, _VALUES_AT_ONCE // (len(circuit.cells) * (1 + int(movers))))
         for first in range(0, waiting.shape[1], at_once):
             states = waiting[:, first : first + at_once]
             outputs.append(states[list(circuit.outputs)] == TRUE)
-            leaving, new = register.enter(stepper.successors(states), done)
+            leaving, new = register.enter(stepper.successors(states, symmetry.copies(states)), done)
             edges.append(leaving)
             found.append(new)
             done, moves = done + states.shape[1], moves + len(leaving.sources)

@@ -13,10 +13,14 @@ Factors = tuple[tuple[int, int], ...]
 
 
 class Label(NamedTuple):
-    """A rate or a probability: the product of `factors`, each a (number, outcome). `cell` is the leaf that moves."""
+    """A rate or a probability: the product of `factors`, each a (number, outcome). `cell` is the leaf that moves.
+
+    It counts `copies` times, if the leaf moves for others that are like it.
+    """
 
     cell: int
     factors: Factors
+    copies: int = 1
 
 
 class Steps(NamedTuple):
@@ -85,9 +89,13 @@ class Stepper:
                 raise BrokenAtStartError(index)
         return self._settled(steps)
 
-    def successors(self, states: Ints) -> Steps:
-        """Every move of every leaf that is not blocked, with all that follows from it at once."""
-        parts = [part for index in self._leaving for part in self._moves(states, index)]
+    def successors(self, states: Ints, copies: Ints | None = None) -> Steps:
+        """Every move of every leaf that is not blocked, with all that follows from it at once.
+
+        Each leaf moves for `copies[cell, column]` leaves, which may be none.
+        """
+        copies = np.ones_like(states) if copies is None else copies
+        parts = [part for index in self._leaving for part in self._moves(states, index, copies[index])]
         if not parts:
             return self._from(states, np.arange(0), Label(-1, ()))
         steps = joined(parts)
@@ -101,12 +109,12 @@ class Stepper:
     def _from(self, states: Ints, columns: Ints, label: Label) -> Steps:
         return Steps(states.take(columns, axis=1), columns, np.full(len(columns), self._label(label), dtype=np.int32))
 
-    def _moves(self, states: Ints, index: int) -> Iterable[Steps]:
+    def _moves(self, states: Ints, index: int, copies: Ints) -> Iterable[Steps]:
         cell, values = self._cells[index], states[index]
         leaving = self._leaving[index]
         sources = leaving if len(leaving) <= 2 else np.unique(values).tolist()
         for source, target, number in (move for value in sources for move in leaving.get(value, ())):
-            able, rate = values == source, ((number, 0),)
+            able, rate = (values == source) & (copies > 0), ((number, 0),)
             ways: list[tuple[Bools, Factors]] = [(able, rate)]
             if cell.kind is Kind.EVENT and source == TRUE:
                 able &= count(states, cell.causes) == 0
@@ -119,7 +127,10 @@ class Stepper:
                     ways = [(able & awake, rate), *dormant]
             for where, factors in ways:
                 if len(columns := where.nonzero()[0]):
-                    steps = self._from(states, columns, Label(index, factors))
+                    counts = np.bincount(copies[columns])
+                    labels = np.zeros(len(counts), dtype=np.int32)
+                    labels[counts > 0] = [self._label(Label(index, factors, n)) for n in counts.nonzero()[0].tolist()]
+                    steps = Steps(states.take(columns, axis=1), columns, labels[copies[columns]])
                     steps.states[index] = target
                     yield steps
 
@@ -180,7 +191,7 @@ class Stepper:
                     parts[-1].states[index] = value
                     old, where = np.unique(parts[-1].labels, return_inverse=True)
                     factor = (cell.numbers[0], outcome)
-                    new = [self._label(Label(known[at].cell, (*known[at].factors, factor))) for at in old]
+                    new = [self._label(known[at]._replace(factors=(*known[at].factors, factor))) for at in old]
                     parts[-1].labels[:] = np.array(new)[where]
                 steps = joined(parts)
         return steps

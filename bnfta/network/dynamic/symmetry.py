@@ -42,6 +42,17 @@ class Symmetry:
                 blocks[:, :, columns] = np.take_along_axis(blocks[:, :, columns], order[:, None], axis=0)
                 states[family] = blocks
 
+    def copies(self, states: Ints) -> Ints:
+        """For how many cells each stands, as [cell, column]. Of blocks in the same state, one moves for all."""
+        found = np.ones(states.shape, dtype=np.int32)
+        for family in self.families:
+            blocks, counts = states[family], found[family]
+            for at, same in reversed(list(enumerate((blocks[1:] == blocks[:-1]).all(axis=1)))):
+                counts[at] += counts[at + 1] * same
+                counts[at + 1] *= ~same
+            found[family] = counts
+        return found
+
 
 class _Search:
     """Guesses swaps from colours, and keeps those that provably leave the circuit as it is."""

@@ -21,11 +21,13 @@ from bnfta.inference.probabilities import Evidence
 from bnfta.model.elements import Ref, describe
 from bnfta.network.builder import Builder
 from bnfta.network.dynamic.encoding import add_history
+from bnfta.network.dynamic.hubs import Moment
 from bnfta.network.dynamic.module import HistoryLaw
 from bnfta.network.dynamic.passage import can_recover, mean_passage, until_failure
-from bnfta.network.laws import Simplex
+from bnfta.network.dynamic.planner import Options
+from bnfta.network.laws import Simplex, varying_laws
 from bnfta.network.network import TRUE_STATE, Law, Literal, Network, Point, reversed_trend
-from bnfta.network.translate import Atom
+from bnfta.network.translate import Atom, Translator
 from bnfta.results.result import Record
 
 # What has not failed by then never does.
@@ -66,6 +68,12 @@ def _question(solver: Solver, ref: Ref, effort: Effort) -> "_MeanTime":
         mean = partial(mean_passage, module) if module.circuit.memoryless else None
     else:
         translation = solver.translator.translate([Atom(ref)])
+        if any(
+            isinstance(law, Moment)
+            for law in varying_laws(translation.network, [translation.literals[Atom(ref)].variable])
+        ):
+            # The moment of a hub is resolved over a limited time only.
+            translation = Translator(solver.model, Options(split=False)).translate([Atom(ref)])
         builder, warnings = Builder(translation.network.variables), translation.warnings
         failed = translation.literals[Atom(ref)]
     solver.warnings.update(dict.fromkeys(warnings))

@@ -61,7 +61,7 @@ class Chance(TwoWay):
 
     @property
     def driver(self) -> Hashable:
-        return self._probability.identity
+        return self._probability.scale
 
     def at(self, point: Point) -> Floats:
         given = self._probability.at(point)

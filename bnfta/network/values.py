@@ -19,6 +19,7 @@ from bnfta.network.network import EITHER, RISES, Point, Unknown, reversed_trend
 
 # How far rounding may carry an expression past the end of its range.
 _RANGE_SLACK = 1e-12
+_NOWHERE = Point(np.zeros((0, 1)), np.zeros((1, 1)))
 
 
 class _Step(NamedTuple):
@@ -45,11 +46,17 @@ class Quantity(NamedTuple):
     role: Role = Role.REAL
     owner: str = ""
     place: Place | None = None
+    total: int | None = None
 
     @property
     def identity(self) -> Hashable:
         """Equal for two quantities only if their values always are."""
         return self.constant, self.unknown, self.program and (self.program[-1][0], self.role)
+
+    @property
+    def scale(self) -> Hashable:
+        """Equal for two quantities only if they are always in proportion, as the shares of one total are."""
+        return self.identity if self.total is None else self.total
 
     def at(self, point: Point, time_slice: int = 0) -> Floats:
         """The value in each lane."""
@@ -144,12 +151,17 @@ class Values:
             return Quantity(unknown=step.payload, trends=step.trends)
         if step.timed and slot.field not in ("probability", "p"):
             raise InputError(f"{owner} depends on the time; only a probability may", slot.place)
+        quantity = Quantity(None, None, step.trends, step.timed, self._program(last), slot.role, owner, slot.place)
+        if not (step.trends or step.timed):
+            return Quantity(float(quantity.at(_NOWHERE)[0]))
+        if step.operator == "share" and not (fraction := self._steps[step.payload[0]]).trends and not fraction.timed:
+            is_part = 0 < Quantity(program=self._program(step.payload[0])).at(_NOWHERE)[0] <= 1
+            return quantity._replace(total=step.payload[1]) if is_part else quantity
+        return quantity
+
+    def _program(self, last: int) -> tuple[tuple[int, _Step], ...]:
         used = postorder([last], lambda at: self._steps[at].payload if type(self._steps[at].payload) is tuple else ())
-        program = tuple((index, self._steps[index]) for index in used)
-        quantity = Quantity(None, None, step.trends, step.timed, program, slot.role, owner, slot.place)
-        if step.trends or step.timed:
-            return quantity
-        return Quantity(float(quantity.at(Point(np.zeros((0, 1)), np.zeros((1, 1))))[0]))
+        return tuple((index, self._steps[index]) for index in used)
 
     def _compile(self, value: Value) -> int:
         stack: list[int] = []

@@ -12,7 +12,7 @@ from bnfta.network.dynamic.circuit import COLD, Cell, Circuit, Kind
 from bnfta.network.dynamic.lowering import Lowering
 from bnfta.network.dynamic.module import Module, limits_of
 from bnfta.network.dynamic.order import depends_on_order
-from bnfta.network.dynamic.space import Space, explore
+from bnfta.network.dynamic.space import Space, TooLargeError, explore
 from bnfta.network.dynamic.steps import BrokenAtStartError
 
 _STATES_KEPT = 3_000_000
@@ -37,6 +37,7 @@ class Assembler:
     def __init__(self, model: Model, lump: bool = True) -> None:
         self._model, self._lump = model, lump
         self._spaces: dict[tuple[Circuit, bool], tuple[Space, bool]] = {}
+        self._too_large: dict[tuple[Circuit, int | None], str] = {}
         self._check_repair()
 
     def wire(self, cells: Lowering, outputs: Sequence[Hashable], cell: Callable[[Hashable], Cell]) -> Wiring:
@@ -82,7 +83,13 @@ class Assembler:
 
     def _explored(self, circuit: Circuit, strict: bool, most_states: int | None) -> tuple[Space, bool]:
         if (circuit, strict) not in self._spaces:
-            space = explore(circuit, strict, self._lump, most_states)
+            if (circuit, most_states) in self._too_large:
+                raise TooLargeError(self._too_large[circuit, most_states])
+            try:
+                space = explore(circuit, strict, self._lump, most_states)
+            except TooLargeError as error:
+                self._too_large[circuit, most_states] = str(error)
+                raise
             if space.size > 1_000 and sum(kept.size for kept, _ in self._spaces.values()) > _STATES_KEPT:
                 self._spaces.clear()
             self._spaces[circuit, strict] = space, depends_on_order(circuit, space)

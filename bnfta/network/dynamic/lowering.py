@@ -67,6 +67,10 @@ class Lowering(dict[Any, Cell]):
         self.setdefault(key, cell)
         return key
 
+    def stand_in(self) -> Cell:
+        """An event that is like no other, and has a rate of 1."""
+        return Cell(Kind.EVENT, (), Process(moves=((FALSE, TRUE),)), (self._number(Quantity(1.0), "stand-in"),))
+
     def _cause(self, position: int) -> Hashable:
         """The cell that is true while a dependency makes its dependents fail."""
         dependency = self._model.dependencies[position]

@@ -20,7 +20,7 @@ from bnfta.network.dynamic.trends import Trends
 from bnfta.network.network import EITHER, FALLS, RISES, TRUE_STATE, Law, Point, composed_trend
 from bnfta.network.values import Quantity
 
-_ENTRIES_AT_ONCE = 10_000_000
+ENTRIES_AT_ONCE = 10_000_000
 _MOST_OUTCOMES_ORDERED = 1_000
 
 
@@ -94,6 +94,7 @@ class HistoryLaw(Law):
         self._module, self._watched, self._stages = module, watched, stages
         self._latest: tuple[bytes, Floats, Floats | None] | None = None
         self._orders: dict[int, np.ndarray] = {}
+        self._known_trends: dict[tuple[frozenset[int], int], int] = {}
 
     def at(self, point: Point) -> Floats:
         return self._solved(point)[0].copy()
@@ -104,6 +105,11 @@ class HistoryLaw(Law):
     def trend(self, outcomes: frozenset[int], unknown: int) -> int:
         if self.size > _MOST_OUTCOMES_ORDERED:
             return EITHER
+        if (outcomes, unknown) not in self._known_trends:
+            self._known_trends[outcomes, unknown] = self._trend(outcomes, unknown)
+        return self._known_trends[outcomes, unknown]
+
+    def _trend(self, outcomes: frozenset[int], unknown: int) -> int:
         if unknown not in self._orders:
             self._orders[unknown] = self._may_become(unknown)
         inside = np.isin(np.arange(self.size), list(outcomes))
@@ -140,7 +146,7 @@ class HistoryLaw(Law):
         entries = (space.size + len(space.edges.sources)) * len(self._stages[-1].following)
         # The lanes of one case share all their work, unless earlier slices part them.
         _, groups = distinct(cases, *point.times[:-1])
-        chunks = groups // max(1, _ENTRIES_AT_ONCE // entries)
+        chunks = groups // max(1, ENTRIES_AT_ONCE // entries)
         found = np.empty((self.size, point.lanes))
         for chunk in range(chunks.max() + 1):
             lanes = np.flatnonzero(chunks == chunk)

@@ -1,14 +1,17 @@
 """Cuts the cells that a question needs into the smallest independent modules, and static logic around them."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections import Counter
+from collections.abc import Collection, Hashable, Iterable, Sequence
 from typing import Any
 
 from bnfta.graphs import postorder
+from bnfta.model.elements import Ref
 from bnfta.network.dynamic.circuit import RESTRICTIONS, TRUE, Cell, Kind, lasting_cells
 from bnfta.network.dynamic.conflicts import connected
 from bnfta.network.dynamic.lowering import Lowering
 
 _MOST_PLAIN_OUTPUTS = 5
+_FEWEST_HUB_READERS = 6
 
 _WITH_MEMORY = (Kind.FIRST, Kind.SPARE, *RESTRICTIONS)
 _ABSORBED = (Kind.AT_LEAST, Kind.AMONG, Kind.NOT, Kind.PARITY)
@@ -21,6 +24,7 @@ class Partition:
     A module holds whatever has a memory of order, and all that it needs. A dependent outside them is only an OR of its
     own failure and its causes. So is every element of a module whose events all have one cause in common, because
     nothing in it outlives that cause; `lifted` has such causes, by module. The cells `inside` are put into modules too.
+    To need one of the `hubs` does not join a cell to its module.
     """
 
     def __init__(
@@ -30,12 +34,13 @@ class Partition:
         lift: bool,
         every_event: bool = False,
         inside: Sequence[Hashable] = (),
+        hubs: Collection[Hashable] = (),
     ) -> None:
-        self.cells = cells
+        self.cells, self.hubs = cells, hubs
         self.cone = postorder(roots, lambda key: cells[key].needs)
         self._lasting = lasting_cells(cells, {cause for key in self.cone for cause in cells[key].causes})
         seeds = [key for key in self.cone if self._has_memory(cells[key], every_event)]
-        seeds += inside
+        seeds += [*inside, *hubs]
         self._dropped: dict[Hashable, Sequence[Hashable]] = {}
         if lift and self._lasting:
             self._drop_common_causes(seeds)
@@ -54,6 +59,19 @@ class Partition:
             return cell._replace(causes=tuple(cause for cause in cell.causes if cause not in self._dropped[key]))
         return cell
 
+    def cell_in(self, home: int, key: Hashable) -> Cell:
+        """The cell as the module `home` has it."""
+        return self.cells.stand_in() if key in self.hubs and self.modules[key] != home else self.cell(key)
+
+    def likely_hubs(self) -> list[Hashable]:
+        """In each module, the element that most cells need, if they are many and it stays failed."""
+        readers = Counter(other for key in self.modules for other in self.cell(key).needs if other in self.modules)
+        popular = [
+            key for key, count in readers.most_common() if count >= _FEWEST_HUB_READERS and isinstance(key, str | Ref)
+        ]
+        lasting = lasting_cells(self.cells, popular)
+        return list({self.modules[key]: key for key in reversed(popular) if key in lasting}.values())
+
     def crowded_readers(self) -> list[Hashable]:
         """The static cells that read from a module with so many outputs that their patterns are too many."""
         reads: dict[int, dict[Hashable, Hashable]] = {}
@@ -70,6 +88,8 @@ class Partition:
         if cell.kind is Kind.EVENT:
             is_staged_repair = len(cell.setting.moves) > 2 and cell.setting.moves[-1][0] == TRUE
             return is_staged_repair or bool(cell.wakers or cell.peers) or not self._lasting.issuperset(cell.causes)
+        if any(self.cells[key].kind is Kind.FIRST for key in cell.inputs):  # An order gate, which has no static form.
+            return True
         return cell.kind in _WITH_MEMORY or (
             cell.kind is Kind.PROCESS and bool(cell.peers or not cell.setting.outcomes)
         )
@@ -77,7 +97,7 @@ class Partition:
     def _connected(self, seeds: Sequence[Hashable], causes: bool = True) -> dict[Any, int]:
         def needs(key: Hashable) -> list[Hashable]:
             cell = self.cell(key) if causes else self.cells[key]._replace(causes=())
-            return [other for other in cell.needs if not self.cells[other].is_constant]
+            return [other for other in cell.needs if not self._is_outside(other)]
 
         return connected([key, *needs(key)] for key in postorder(seeds, needs))
 
@@ -85,7 +105,7 @@ class Partition:
         for members in _grouped(self._connected(seeds, causes=False)):
             events = [key for key in members if self.cells[key].kind is Kind.EVENT]
             common = self._lasting.intersection(*(self.cells[key].causes for key in events))
-            if events and common:
+            if events and common and not any(key in self.hubs for key in members):
                 self._dropped.update(
                     dict.fromkeys(events, tuple(c for c in self.cells[events[0]].causes if c in common))
                 )
@@ -96,21 +116,24 @@ class Partition:
         for members in _grouped(self.modules) if before else ():
             cells = [self.cells[key] for key in members]
             events = [key for key, cell in zip(members, cells, strict=True) if cell.kind is Kind.EVENT]
-            is_plain = all(cell.kind in _FAILS_WITH_ITS_EVENTS and not self._reads_constant(cell) for cell in cells)
+            is_plain = all(cell.kind in _FAILS_WITH_ITS_EVENTS and not self._reads_outside(cell) for cell in cells)
             if not is_plain or len({tuple(self._dropped.get(key, ())) for key in events}) > 1:
                 for key in events:
                     self._dropped.pop(key, None)
         return len(self._dropped) < before
 
-    def _reads_constant(self, cell: Cell) -> bool:
-        return any(self.cells[key].is_constant for key in cell.inputs)
+    def _is_outside(self, key: Hashable) -> bool:
+        return key in self.hubs or self.cells[key].is_constant
+
+    def _reads_outside(self, cell: Cell) -> bool:
+        return any(map(self._is_outside, cell.inputs))
 
     def _absorb(self, key: Hashable) -> None:
         """Logic that one module alone feeds adds no states to it, and lets it forget more."""
         cell = self.cells[key]
         homes = {self.modules.get(other) for other in cell.inputs if not self.cells[other].is_constant}
         home = homes.pop() if len(homes) == 1 else None
-        fails_with_cause = cell.kind is Kind.AT_LEAST and not self._reads_constant(cell)
+        fails_with_cause = cell.kind is Kind.AT_LEAST and not self._reads_outside(cell)
         if home is not None and (home not in self.lifted or fails_with_cause):
             self.modules[key] = home
 

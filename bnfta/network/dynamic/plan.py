@@ -1,22 +1,35 @@
 """Recasts a dynamic model, for one question, as static logic over the outputs of Markov modules."""
 
 import copy
-from collections.abc import Hashable, Iterable, Sequence
-from typing import Any
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bnfta.arrays import Bools
+from bnfta.errors import LimitError
 from bnfta.graphs import postorder
 from bnfta.model.elements import Chain, Event, Gate, Node, Ref
 from bnfta.model.model import Model
 from bnfta.network.builder import Builder
 from bnfta.network.dynamic.assembly import Assembler
 from bnfta.network.dynamic.circuit import LEAVES, Cell, Circuit, Kind
-from bnfta.network.dynamic.encoding import Laws, add_history, add_states
+from bnfta.network.dynamic.encoding import Laws, Shown, Watched, add_history, add_states
+from bnfta.network.dynamic.hubs import Part, add_hub
 from bnfta.network.dynamic.module import Module
 from bnfta.network.dynamic.partition import Partition
 from bnfta.network.network import Literal
+
+
+class _Piece(NamedTuple):
+    """A module, with the keys of its outputs and of all its cells, and the hub that it holds or needs."""
+
+    module: Module
+    watched: Watched
+    outputs: list[Hashable]
+    keys: list[Hashable]
+    hub: Hashable
 
 
 class Plan:
@@ -29,6 +42,7 @@ class Plan:
         self._model, self._partition, self._cells, self._regroups = model, partition, partition.cells, regroup
         self.structure = structure = copy.copy(model.structure)
         structure.elements, structure.inputs = dict(structure.elements), dict(structure.inputs)
+        self.has_hubs = bool(partition.hubs)
         self.hidden: dict[str, Hashable] = {}
         self.inside: set[Hashable] = set(partition.modules)
         self.warnings: dict[str, None] = {}
@@ -40,13 +54,39 @@ class Plan:
 
     def add_modules(self, assembler: Assembler, explicit: bool, most_states: int | None = None) -> None:
         """Add them to `builder`, with `explicit` state by state."""
-        by_home: dict[int, dict[Hashable, None]] = {}
+        laws: Laws = {}
+        parts: dict[tuple[Module, Watched], Part] = {}
+        tied: dict[Hashable, list[tuple[Part, _Piece]]] = {}
+        for piece in self._pieces(assembler, most_states):
+            module, watched = piece.module, piece.watched
+            if piece.hub is None:
+                by_states = explicit and module.circuit.memoryless
+                shown = (
+                    add_states(self.builder, module, len(watched))
+                    if by_states
+                    else add_history(self.builder, module, watched, laws)
+                )
+                self._show(piece, shown)
+            elif piece.hub in piece.outputs:
+                home = Part(module, watched, piece.outputs.index(piece.hub), is_home=True)
+                tied.setdefault(piece.hub, []).insert(0, (home, piece))
+            else:
+                if (module, watched) not in parts:
+                    parts[module, watched] = Part(module, watched, piece.keys.index(piece.hub), is_home=False)
+                tied.setdefault(piece.hub, []).append((parts[module, watched], piece))
+        for members in tied.values():
+            home, *others = (part for part, _ in members)
+            for (_, piece), shown in zip(members, add_hub(self.builder, home, others), strict=True):
+                self._show(piece, shown)
+
+    def _pieces(self, assembler: Assembler, most_states: int | None) -> Iterator[_Piece]:
+        partition = self._partition
+        by_home: dict[int, dict[Hashable, None]] = {partition.modules[hub]: {hub: None} for hub in partition.hubs}
         for key, name in (item for found in self._outputs for item in found.items()):
             by_home.setdefault(self._home(name), {})[key] = None
         assembled: dict[tuple[Circuit, tuple[int, ...]], Module] = {}
-        laws: Laws = {}
         for home, (*keys,) in by_home.items():
-            wiring = assembler.wire(self._cells, keys, self._partition.cell)
+            wiring = assembler.wire(self._cells, keys, partial(partition.cell_in, home))
             found, warnings = assembler.assemble(self._cells, wiring, most_states)
             self.warnings.update(dict.fromkeys(warnings))
             self.inside.update(wiring.keys)
@@ -57,14 +97,16 @@ class Plan:
             watched = tuple(
                 tuple(at for at, key in enumerate(keys) if key in own or not is_timed) for own in self._outputs
             )
-            by_states = explicit and module.circuit.memoryless
-            shown = (
-                add_states(self.builder, module, len(watched))
-                if by_states
-                else add_history(self.builder, module, watched, laws)
+            hubs = [hub for hub in partition.hubs if hub in wiring.keys]
+            if len(hubs) > 1:
+                raise LimitError(f"the dynamic module of '{module.name}' needs more than one hub", module.place)
+            yield _Piece(module, watched, keys, wiring.keys, hubs[0] if hubs else None)
+
+    def _show(self, piece: _Piece, shown: Shown) -> None:
+        for time_slice, (variable, truths) in enumerate(shown):
+            self._shown.update(
+                {(piece.outputs[at], time_slice): (variable, truths[at]) for at in piece.watched[time_slice]}
             )
-            for time_slice, (variable, truths) in enumerate(shown):
-                self._shown.update({(keys[at], time_slice): (variable, truths[at]) for at in watched[time_slice]})
 
     def is_timed(self, name: str) -> bool:
         """Whether a hidden element may change with time."""

@@ -19,6 +19,9 @@ from bnfta.network.values import Values
 # A module with no more leaves than this stays small even if all its elements are watched.
 _LEAVES_WATCHED_TOGETHER = 4
 _MOST_GROWN_STATES = 50_000
+# A module that a hub could split is left whole up to this many states times cells times leaves.
+_MOST_UNSPLIT_WORK = 200_000_000
+_FEWEST_MODULES_GAINED = 3
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,7 @@ class Options:
     regroup: bool = True
     grow: bool = True
     lump: bool = True
+    split: bool = True
     explicit: bool = False
 
 
@@ -51,7 +55,7 @@ class Planner:
         if len(names) < 2:
             return [list(names)]
         partition = Partition(self.cells, names, self._options.lift)
-        modules = (self._grown(partition, names) or partition).modules
+        modules = (self._grown(partition, names) or self._split_if_needed(partition, names) or partition).modules
         leaves = Counter(home for key, home in modules.items() if self.cells[key].kind in LEAVES)
         together: list[str] = []
         apart: dict[int, list[str]] = {}
@@ -69,12 +73,31 @@ class Planner:
         if grown := self._grown(partition, names):
             with suppress(LimitError):
                 return self._plan(grown, asked, _MOST_GROWN_STATES)
+        if split := self._split(partition, names):
+            leaves = sum(cells[key].kind in LEAVES for key in partition.modules)
+            with suppress(LimitError):
+                return self._plan(partition, asked, 1 + _MOST_UNSPLIT_WORK // (len(partition.modules) * leaves))
+            with suppress(LimitError):
+                return self._plan(split, asked)
         return self._plan(partition, asked)
 
     def _plan(self, partition: Partition, asked: Sequence[Sequence[Ref]], most_states: int | None = None) -> Plan:
         plan = Plan(self.model, partition, asked, self._options.regroup)
         plan.add_modules(self.assembler, self._options.explicit, most_states)
         return plan
+
+    def _split(self, partition: Partition, names: Sequence[str]) -> Partition | None:
+        """The partition in which hubs tie nothing together, if that has several modules more."""
+        if not self._options.split or self._options.explicit or not (hubs := partition.likely_hubs()):
+            return None
+        split = Partition(partition.cells, names, self._options.lift, hubs=hubs)
+        gained = len(set(split.modules.values())) - len(set(partition.modules.values()))
+        return split if gained >= _FEWEST_MODULES_GAINED else None
+
+    def _split_if_needed(self, partition: Partition, names: Sequence[str]) -> Partition | None:
+        """Judged by the top event alone, which most questions observe."""
+        split, top = self._split(partition, names), self.model.top
+        return split if split and top and self.plan([[self.model.structure.ref(top)]], {}).has_hubs else None
 
     def _grown(self, partition: Partition, names: Sequence[str]) -> Partition | None:
         """Many units that share one spare have few states, if they are alike and the module takes them in whole."""

@@ -1,5 +1,6 @@
 """The steps that a circuit can take, from many states at once. States are the columns of `[cell, column]`."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -54,7 +55,7 @@ class Stepper:
         self.labels: dict[Label, int] = {Label(-1, ()): 0}
         self.contested: set[int] = set()
         self._cells = cells = circuit.cells
-        self._classes = classes
+        self._rivals = [np.flatnonzero(np.equal(classes, c)) for c, size in Counter(classes).items() if size > 1]
         self._logic = Logic(circuit)
         self._leaving = {index: _by_source(cell) for index, cell in enumerate(cells) if cell.kind in LEAVES}
         self._coins = [index for index, cell in enumerate(cells) if cell.kind is Kind.COIN]
@@ -173,11 +174,9 @@ class Stepper:
         return joined(done or [steps])
 
     def _note_contests(self, due: Bools) -> None:
-        for shared in set(self._classes):
-            members = [entry for entry, found in enumerate(self._classes) if found == shared]
-            if len(members) > 1:
-                together = due[members] & (due[members].sum(axis=0) > 1)
-                self.contested.update(np.compress(together.any(axis=1), members).tolist())
+        for members in self._rivals:
+            together = due[members] & (due[members].sum(axis=0) > 1)
+            self.contested.update(members[together.any(axis=1)].tolist())
 
     def _tossed(self, steps: Steps) -> Steps:
         for index in self._coins:

@@ -160,3 +160,11 @@ def test_refusals_name_the_element(monkeypatch):
     gates = [Gate("G", "and", [event.name for event in events[1:]]), Gate("T", "pand", ["G", "E0"])]
     with pytest.raises(LimitError, match="module of 'T' has more than 100 states; use --engine simulation"):
         joint(Model(events=events, gates=gates), ["T"])
+
+
+@pytest.mark.parametrize(("kind", "known", "expected"), [("pand", "B", 0.0), ("por", "A", 1.0)])
+def test_an_order_gate_stays_one_when_a_constant_parts_its_inputs(kind, known, expected):
+    events, gates = [Event(name, rate=1.0) for name in "ABC"], [Gate("T", kind, ["A", "B", "C"])]
+    assert joint(Model(events=events, gates=gates), ["T"], forced={known: True}) == expected
+    events = [Event(known, house=True) if event.name == known else event for event in events]
+    assert joint(Model(events=events, gates=gates), ["T"]) == expected

@@ -1,0 +1,68 @@
+"""Modules that are split at a hub give what they give whole, and what an integral over its moment gives."""
+
+import math
+import random
+
+import numpy as np
+import pytest
+from dynamic_trees import joint, random_model
+from scipy.integrate import quad
+
+from bnfta.analysis.analysis import Analysis
+from bnfta.errors import InputError, LimitError
+from bnfta.model.elements import Dependency, Event, Gate, Ref
+from bnfta.model.model import Model
+from bnfta.network.dynamic import partition, planner
+from bnfta.network.translate import Translator
+
+
+def on_one_bus(rates, kind, bus=0.3):
+    """Cold standby units. The bus fails only their first inputs."""
+    events = [Event(f"{side}{at}", rate=rate, dormancy=0.0) for at, rate in enumerate(rates) for side in "PS"]
+    units = [Gate(f"U{at}", "spare", [f"P{at}", f"S{at}"]) for at in range(len(rates))]
+    return Model(
+        top="T",
+        events=[Event("Bus", rate=bus), *events],
+        gates=[*units, Gate("T", kind, [unit.name for unit in units])],
+        dependencies=[Dependency("Bus", [unit.inputs[0] for unit in units])],
+    )
+
+
+def all_units_fail(rates, bus=0.3):
+    def given(moment):
+        early = -np.expm1(-rates * moment) - rates * moment * np.exp(-rates)
+        return np.prod(early + np.exp(-rates * moment) * -np.expm1(-rates * (1 - moment)))
+
+    inside = quad(lambda moment: bus * math.exp(-bus * moment) * given(moment), 0, 1, epsabs=0, epsrel=1e-12)[0]
+    return inside + math.exp(-bus) * given(1.0)
+
+
+@pytest.mark.parametrize("scale", [1e-3, 1.0, 8.0])
+def test_thirty_different_units_on_one_bus(scale):
+    rates = scale * np.linspace(0.5, 1.5, 30)
+    (row,) = Analysis(on_one_bus(rates.tolist(), "and"), time=1).probability().rows
+    assert (row["lower"], row["bounds"]) == (pytest.approx(all_units_fail(rates), rel=1e-9, abs=0), "exact")
+
+
+def test_a_moment_that_cannot_be_resolved_is_refused():
+    with pytest.raises(LimitError, match="simulation"):
+        Analysis(on_one_bus(np.linspace(0.5, 1.5, 30).tolist(), "and"), time=100).probability()
+
+
+def test_random_trees_give_the_same_split_as_whole(monkeypatch):
+    monkeypatch.setattr(partition, "_FEWEST_HUB_READERS", 1)
+    monkeypatch.setattr(planner, "_FEWEST_MODULES_GAINED", 1)
+    monkeypatch.setattr(planner, "_MOST_UNSPLIT_WORK", 0)
+    split = 0
+    for seed in range(90):
+        model, rng = random_model(seed, mixed=seed % 3 == 1, repair=seed % 4 == 2), random.Random(seed)
+        names = [part.name for part in (*model.events, *model.gates)]
+        statements = [("T", 1), (rng.choice(names) + "=ok", 0), (rng.choice(names), rng.randrange(2))]
+        forced = {rng.choice(names): rng.random() < 0.5} if seed % 5 == 0 else {}
+        try:
+            whole = joint(model, statements, (0.4, 1.0), planner.Options(split=False), forced)
+        except InputError:
+            continue
+        split += Translator(model).planner.plan([[Ref("T")]], forced).has_hubs
+        assert joint(model, statements, (0.4, 1.0), forced=forced) == pytest.approx(whole, rel=1e-9, abs=0), seed
+    assert split > 10

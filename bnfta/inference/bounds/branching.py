@@ -3,18 +3,19 @@
 import heapq
 import time
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from bnfta.arrays import Bools, Floats
-from bnfta.inference.bounds.dinkelbach import relax
+from bnfta.arrays import Bools, Floats, Ints
+from bnfta.inference.bounds.dinkelbach import Relaxed, relax
 from bnfta.inference.bounds.ranges import quotient, relative_gap
 from bnfta.inference.diagram.pairs import PairGraph
 
 CLOSED = 1e-11
 _NODES_IN_A_CALL = 1 << 15
-_SIGNS = (-1.0, 1.0)
+_SIGNS = np.array([[-1.0], [1.0], [-1.0], [1.0]])
 
 
 class Inputs(NamedTuple):
@@ -65,19 +66,26 @@ class _Tree:
 
 
 class Extremes:
-    """`found[lower, upper, attained lower, attained upper][case]` only ever improves.
-
-    Bounds come from the `outer` inputs and attained values from the `inner` ones; the two differ while the modules
+    """Bounds come from the `outer` inputs and attained values from the `inner` ones; the two differ while the modules
     that supply them are not solved exactly.
     """
 
     def __init__(self, cases: int, floor: float, ceiling: float) -> None:
-        self.found = np.repeat([[floor], [ceiling], [np.nan], [np.nan]], cases, axis=1)
+        # Both are kept as maxima, the lower end negated.
+        self._bounds = np.repeat([[-floor], [ceiling]], cases, axis=1)
+        self._attained = np.full((2, cases), np.nan)
         self.work = 0
         self._inputs: tuple[Inputs, Inputs] | None = None
         self._stale = np.ones((2, cases), bool)
         self._trees: dict[tuple[int, int], _Tree] = {}
         self._serial = 0
+
+    @property
+    def found(self) -> Floats:
+        """[lower, upper, attained lower, attained upper][case]. It only ever improves."""
+        closed = (relative_gap(self._bounds, self._attained) <= CLOSED) & ~np.isnan(self._bounds)
+        ends = np.concatenate([np.where(closed, self._attained, self._bounds), self._attained])
+        return np.asarray(ends * _SIGNS + 0.0)
 
     def accept(self, outer: Inputs, inner: Inputs) -> None:
         if self._inputs:
@@ -92,46 +100,53 @@ class Extremes:
         outer, inner = self._inputs
         deadline = time.monotonic() + allowance.seconds
         loose = outer.differs(inner)
-        for case in np.flatnonzero(self._stale.any(axis=0) & allowance.cases).tolist():
+        stale = np.flatnonzero(self._stale.any(axis=0) & allowance.cases)
+        step = 1 + _NODES_IN_A_CALL // len(graph.level)
+        for cases in (stale[at : at + step] for at in range(0, len(stale), step)):
             if time.monotonic() > deadline:
                 return
-            if self._stale[0, case]:
-                self._trees[0, case], self._trees[1, case] = self._roots(graph, outer, case)
-            if loose[case] and not np.isnan(inner.odds[..., case]).any():
-                for end, tree in enumerate(self._roots(graph, inner, case)):
-                    self._record(end, case, None, tree.best)
-            self._stale[:, case] = False
-            for end in range(2):
-                tree = self._trees[end, case]
-                self._record(end, case, tree, None if loose[case] else tree.best)
+            self._plant(graph, outer, cases[self._stale[0, cases]], loose)
+            if len(apart := cases[loose[cases] & ~np.isnan(inner.odds[..., cases]).any(axis=(0, 1))]):
+                self._attain(np.s_[:, apart], np.fmax.reduce(self._roots(graph, inner, apart).attained, axis=2))
+            self._stale[:, cases] = False
         for end, case in self._open(allowance):
-            tree, ends, terms = (
-                self._trees[end, case],
-                _sides(outer.odds[..., case]),
-                _signed(outer.terms[..., case], end),
-            )
-            done = 0
+            tree, done = self._trees[end, case], 0
+            ends, terms = _sides(outer.odds[..., case]), _signed(outer.terms[..., case])[end]
             while done < allowance.branchings and tree.is_open(allowance.tolerance) and time.monotonic() < deadline:
                 done += self._branch(graph, tree, ends, terms)
-            self._record(end, case, tree, None if loose[case] else tree.best)
+            self._prove(np.s_[end, case], tree.bound)
+            self._attain(np.s_[end, case], np.nan if loose[case] else tree.best)
 
     def _open(self, allowance: Allowance) -> list[tuple[int, int]]:
         trees = self._trees.items() if allowance.branchings else ()
         return [key for key, tree in trees if allowance.cases[key[1]] and tree.is_open(allowance.tolerance)]
 
-    def _roots(self, graph: PairGraph, inputs: Inputs, case: int) -> list[_Tree]:
-        terms = inputs.terms[..., case]
+    def _roots(self, graph: PairGraph, inputs: Inputs, cases: Ints) -> Relaxed:
+        """With nothing decided yet, as [end, case, alternative]."""
+        terms = inputs.terms[..., cases]
         alternatives = 1 if (terms[0] == terms[1]).all() else 2
-        if np.isnan(terms).any():
-            return [_Tree(np.nan), _Tree(np.nan)]
-        signed = np.concatenate([_signed(terms[:alternatives], end) for end in range(2)])
-        ends = np.repeat(_sides(inputs.odds[..., case])[None], len(signed), axis=0)
-        found = relax(graph, ends, signed, np.full(len(signed), -np.inf))
-        self.work += len(signed) * len(graph.level)
-        trees = [_Tree(float(np.fmax.reduce(attained))) for attained in found.attained.reshape(2, -1)]
-        for problem, (bound, _, variable) in enumerate(zip(*found, strict=True)):
-            self._push(trees[problem // alternatives], bound, problem % alternatives, variable, ())
-        return trees
+        signed = _signed(np.moveaxis(np.nan_to_num(terms[:alternatives]), -1, 0))
+        sides = _sides(inputs.odds[..., cases])
+        ends = np.broadcast_to(sides[None, :, None], (*signed.shape[:3], *sides.shape[1:]))
+        problems = 2 * len(cases) * alternatives
+        self.work += problems * len(graph.level)
+        flat = (np.ascontiguousarray(array).reshape(problems, *array.shape[3:]) for array in (ends, signed))
+        found = relax(graph, next(flat), next(flat), np.full(problems, -np.inf))
+        return Relaxed._make(array.reshape(signed.shape[:3]) for array in found)
+
+    def _plant(self, graph: PairGraph, outer: Inputs, cases: Ints, loose: Bools) -> None:
+        """Start the searches of these cases afresh."""
+        if not len(cases):
+            return
+        roots = self._roots(graph, outer, cases)
+        best = np.fmax.reduce(roots.attained, axis=2)
+        for key in product(range(2), cases.tolist()):
+            self._trees.pop(key, None)
+        for end, at, alternative in np.argwhere((roots.variable >= 0) & (roots.bound > best[..., None])).tolist():
+            tree = self._trees.setdefault((end, int(cases[at])), _Tree(float(best[end, at])))
+            self._push(tree, roots.bound[end, at, alternative], alternative, roots.variable[end, at, alternative], ())
+        self._prove(np.s_[:, cases], np.fmax.reduce(roots.bound, axis=2))
+        self._attain(np.s_[:, cases], np.where(loose[cases], np.nan, best))
 
     def _branch(self, graph: PairGraph, tree: _Tree, ends: Floats, terms: Floats) -> int:
         """Split the most promising branches: several at once on a small graph. Returns how many."""
@@ -162,14 +177,11 @@ class Extremes:
             self._serial += 1
             heapq.heappush(tree.branches, _Branch(-float(bound), self._serial, alternative, int(variable), choices))
 
-    def _record(self, end: int, case: int, tree: _Tree | None, attained: float | None) -> None:
-        sign, found = _SIGNS[end], self.found
-        if tree is not None:
-            found[end, case] = sign * np.minimum(sign * found[end, case], tree.bound) + 0.0
-        if attained is not None:
-            found[2 + end, case] = sign * np.fmax(sign * found[2 + end, case], attained) + 0.0
-        if relative_gap(found[end, case], found[2 + end, case]) <= CLOSED and not np.isnan(found[end, case]):
-            found[end, case] = found[2 + end, case]
+    def _prove(self, where: Any, maxima: Floats | float) -> None:
+        self._bounds[where] = np.minimum(self._bounds[where], maxima)
+
+    def _attain(self, where: Any, maxima: Floats | float) -> None:
+        self._attained[where] = np.fmax(self._attained[where], maxima)
 
 
 def sides_of(odds: Floats) -> tuple[Floats, Floats]:
@@ -178,10 +190,10 @@ def sides_of(odds: Floats) -> tuple[Floats, Floats]:
 
 
 def _sides(odds: Floats) -> Floats:
-    """From [end, variable] to [variable, end, side]."""
-    return np.stack(sides_of(odds.T), axis=2)
+    """From [end, variable, ...] to [..., variable, end, side]."""
+    return np.stack(sides_of(odds.T), axis=-1)
 
 
-def _signed(terms: Floats, end: int) -> Floats:
-    """The least ratio is the negative of the greatest with the numerator negated."""
-    return np.asarray(terms * np.array([[_SIGNS[end]], [1.0]]))
+def _signed(terms: Floats) -> Floats:
+    """[..., numerator or denominator, terminal] for each end, since the least ratio is minus the greatest of -ratio."""
+    return np.array([terms * [[-1.0], [1.0]], terms])

@@ -49,7 +49,8 @@ def backward(graph: Graph, nesting: Nesting, target: int, sides: Floats, values:
     roots = np.append(nesting.inner, target).astype(np.int32)
     work = _backward.over(10 * graph.size + 4 * levels, lanes)
     work(*graph, roots, nesting.outer, nesting.end, bit_lengths, sides, values, reach, tested, skipped)
-    return tested, tested + _range_sums(skipped)[:levels, None]
+    _resolve.over(4 * levels * len(skipped), lanes)(skipped, levels)
+    return tested, tested + skipped[0, :levels, None]
 
 
 def outward(outer: Ints, local: Floats) -> Floats:
@@ -62,17 +63,6 @@ def outward(outer: Ints, local: Floats) -> Floats:
     given[levels, 1] = 1
     _outward.over(2 * levels, lanes)(outer, local, given)
     return given
-
-
-def _range_sums(table: Floats) -> Floats:
-    """Resolve a disjoint sparse table: in row j, a mark covers the levels up to the middle of its block of 2^j."""
-    total = table[0]
-    for row in range(1, len(table)):
-        halves = table[row].reshape(-1, 2, 1 << (row - 1), *table.shape[2:])
-        halves[:, 0] = np.cumsum(halves[:, 0], axis=1)
-        halves[:, 1] = np.cumsum(halves[:, 1, ::-1], axis=1)[:, ::-1]
-        total += table[row]
-    return np.asarray(total)
 
 
 @LaneKernel
@@ -147,6 +137,23 @@ def _backward(
                             mass * values[child, 1, k],
                         )
             node -= 1
+
+
+@LaneKernel
+def _resolve(skipped: Floats, levels: int) -> None:
+    """Sum a disjoint sparse table into its row 0. In row j, a mark covers the way to the middle of its block of 2^j."""
+    for row in range(1, len(skipped)):
+        half = 1 << (row - 1)
+        for block in range(0, levels - half, 2 * half):
+            for step in range(half):
+                left, right = block + step, block + 2 * half - 1 - step
+                for outcome in range(2):
+                    for k in every(skipped.shape[3]):
+                        if step:
+                            skipped[row, left, outcome, k] += skipped[row, left - 1, outcome, k]
+                            skipped[row, right, outcome, k] += skipped[row, right + 1, outcome, k]
+                        skipped[0, left, outcome, k] += skipped[row, left, outcome, k]
+                        skipped[0, right, outcome, k] += skipped[row, right, outcome, k]
 
 
 @LaneKernel

@@ -66,7 +66,7 @@ class Part:
         sources, targets, labels = (array[self._failing] for array in self.module.space.edges)
         found = np.zeros_like(vectors) if self.is_home else vectors.copy()
         found[:, sources] = 0
-        np.add.at(found, np.s_[:, targets], vectors[:, sources] * weights[:, labels, None])
+        np.add.at(found.swapaxes(0, 1), targets, (vectors[:, sources] * weights[:, labels, None]).swapaxes(0, 1))
         return found
 
 

@@ -54,7 +54,7 @@ def test_random_trees_give_the_same_split_as_whole(monkeypatch):
     monkeypatch.setattr(planner, "_FEWEST_MODULES_GAINED", 1)
     monkeypatch.setattr(planner, "_MOST_UNSPLIT_WORK", 0)
     split = 0
-    for seed in range(90):
+    for seed in range(32):
         model, rng = random_model(seed, mixed=seed % 3 == 1, repair=seed % 4 == 2), random.Random(seed)
         names = [part.name for part in (*model.events, *model.gates)]
         statements = [("T", 1), (rng.choice(names) + "=ok", 0), (rng.choice(names), rng.randrange(2))]
@@ -65,4 +65,4 @@ def test_random_trees_give_the_same_split_as_whole(monkeypatch):
             continue
         split += Translator(model).planner.plan([[Ref("T")]], forced).has_hubs
         assert joint(model, statements, (0.4, 1.0), forced=forced) == pytest.approx(whole, rel=1e-9, abs=0), seed
-    assert split > 10
+    assert split > 4

@@ -84,6 +84,7 @@ class Simplex(Law):
         row = np.array([entry.at(point) if entry else np.zeros(point.lanes) for entry in self.entries])
         if None in self.entries:
             row[self.entries.index(None)] = what_is_left(row.sum(axis=0))
+        row[0, ~row.any(axis=0)] = 1  # Off the simplex, where a row that no answer depends on may be left.
         return np.asarray(row / row.sum(axis=0))
 
 

@@ -55,6 +55,7 @@ class Translator:
         self.model = model
         self._options = options
         self.values = Values(model)
+        self._for_twins: dict[tuple[Atom, int, str, bool], Translation] = {}
 
     @cached_property
     def planner(self) -> "Planner":
@@ -71,11 +72,22 @@ class Translator:
         self, asked: Iterable[Atom], slices: int = 1, forced: Mapping[str, bool] | None = None
     ) -> Translation:
         """The part of the network that `asked` depends on. `forced` elements are failed, or work, for all time."""
-        atoms, plan = list(asked), None
+        atoms, forced = list(asked), forced or {}
+        if self.model.is_dynamic and len(atoms) == len(forced) == 1:
+            # Each forcing takes a network of its own, but one serves all the elements that are alike.
+            ((name, value),) = forced.items()
+            if twin := self.planner.twins(atoms[0].ref).get(name):
+                if (key := (atoms[0], slices, twin, value)) not in self._for_twins:
+                    self._for_twins[key] = self._translated(atoms, slices, {twin: value})
+                return self._for_twins[key]
+        return self._translated(atoms, slices, forced)
+
+    def _translated(self, atoms: list[Atom], slices: int, forced: Mapping[str, bool]) -> Translation:
+        plan = None
         if self.model.is_dynamic or self._options:
             by_slice = [[atom.ref for atom in atoms if atom.time_slice == at] for at in range(slices)]
-            plan = self.planner.plan(by_slice, forced or {})
-        return _Unrolling(self.model, self.values, slices, forced or {}, plan).run(atoms)
+            plan = self.planner.plan(by_slice, forced)
+        return _Unrolling(self.model, self.values, slices, forced, plan).run(atoms)
 
 
 class _Unrolling:

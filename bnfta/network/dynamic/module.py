@@ -143,6 +143,9 @@ class HistoryLaw(Law):
     def _transient(self, point: Point) -> Floats:
         space = self._module.space
         weights, cases = self._module.cases(point)
+        key = (tuple(map(tuple, self._watched)), weights.tobytes(), cases.tobytes(), point.times.tobytes())
+        if (known := space.latest.get(key)) is not None:
+            return known
         entries = (space.size + len(space.edges.sources)) * len(self._stages[-1].following)
         # The lanes of one case share all their work, unless earlier slices part them.
         _, groups = distinct(cases, *point.times[:-1])
@@ -154,6 +157,8 @@ class HistoryLaw(Law):
             found[:, lanes] = solve(
                 space, self._stages, weights[first : last + 1], cases[lanes] - first, point.times[:, lanes]
             )
+        space.latest.clear()
+        space.latest[key] = found
         return found
 
     def _integrated(self, point: Point) -> tuple[Floats, Floats]:

@@ -1,19 +1,20 @@
 """Decides which modules answer a question, and which questions can be answered together."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import zip_longest
 
-from bnfta.errors import LimitError
+from bnfta.errors import InputError, LimitError
 from bnfta.model.elements import Ref
 from bnfta.model.model import Model
 from bnfta.network.dynamic.assembly import Assembler
-from bnfta.network.dynamic.circuit import LEAVES
+from bnfta.network.dynamic.circuit import LEAVES, Kind
 from bnfta.network.dynamic.lowering import Lowering
 from bnfta.network.dynamic.partition import Partition
 from bnfta.network.dynamic.plan import Plan
+from bnfta.network.dynamic.symmetry import twins
 from bnfta.network.values import Values
 
 # A module with no more leaves than this stays small even if all its elements are watched.
@@ -46,6 +47,8 @@ class Planner:
         self.model, self.values, self._options = model, values, options or Options()
         self.assembler = Assembler(model, self._options.lump)
         self.cells = Lowering(model, values, {})
+        self._needed_hubs: set[Hashable] = set()
+        self._twins: dict[Ref, dict[str, str]] = {}
 
     def __reduce__(self) -> tuple[type["Planner"], tuple[Model, Values, Options]]:
         return Planner, (self.model, self.values, self._options)
@@ -75,11 +78,24 @@ class Planner:
                 return self._plan(grown, asked, _MOST_GROWN_STATES)
         if split := self._split(partition, names):
             leaves = sum(cells[key].kind in LEAVES for key in partition.modules)
-            with suppress(LimitError):
-                return self._plan(partition, asked, 1 + _MOST_UNSPLIT_WORK // (len(partition.modules) * leaves))
+            if not (forced and self._needed_hubs.issuperset(split.hubs)):  # To force one element shrinks little.
+                with suppress(LimitError):
+                    return self._plan(partition, asked, 1 + _MOST_UNSPLIT_WORK // (len(partition.modules) * leaves))
+                self._needed_hubs.update(split.hubs)
             with suppress(LimitError):
                 return self._plan(split, asked)
         return self._plan(partition, asked)
+
+    def twins(self, ref: Ref) -> Mapping[str, str]:
+        """For each element that has its like below `ref`, one of them. To force either does the same to `ref`."""
+        if ref not in self._twins:
+            self._twins[ref], first = {}, dict[int, str]()
+            with suppress(InputError):  # What cannot be one module has no twins.
+                circuit, keys, _ = self.assembler.wire(self.cells, [self.cells.key(ref)], self.cells.__getitem__)
+                for at, kind in twins(circuit).items():
+                    if isinstance(keys[at], str) and circuit.cells[at].kind in (Kind.EVENT, Kind.AT_LEAST):
+                        self._twins[ref][keys[at]] = first.setdefault(kind, keys[at])
+        return self._twins[ref]
 
     def _plan(self, partition: Partition, asked: Sequence[Sequence[Ref]], most_states: int | None = None) -> Plan:
         plan = Plan(self.model, partition, asked, self._options.regroup)

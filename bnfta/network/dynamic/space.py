@@ -1,7 +1,7 @@
 """The reachable states of a circuit, and the moves between them."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +35,7 @@ class Space:
     """`opening` leads from a single state, by one layer of probabilities after another, to the states at time 0.
 
     `outputs` is [output, state]. `contested` are the dependents whose order may matter, as positions in `due`.
+    `latest` keeps the last solution, for the next module of this shape whose values happen to be the same.
     """
 
     edges: Edges
@@ -43,6 +44,7 @@ class Space:
     outputs: Bools
     contested: Sequence[int]
     may_cycle: bool
+    latest: dict[Hashable, Floats] = field(default_factory=dict)
 
     @property
     def size(self) -> int:

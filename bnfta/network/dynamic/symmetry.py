@@ -9,7 +9,7 @@ import numpy as np
 from bnfta.arrays import Ints
 from bnfta.graphs import postorder
 from bnfta.network.dynamic.circuit import LEAVES, Cell, Circuit, Kind
-from bnfta.network.dynamic.conflicts import may_race
+from bnfta.network.dynamic.conflicts import connected, dependent_classes, may_race
 
 # Smaller circuits are explored in less time than it takes to look for symmetry.
 _FEWEST_LEAVES = 5
@@ -27,7 +27,7 @@ class Symmetry:
         # A state does not hold the age of an event, so a swap would leave the ages behind.
         if not circuit.memoryless or sum(cell.kind in LEAVES for cell in circuit.cells) < _FEWEST_LEAVES:
             return cls()
-        return cls(_Search(circuit, classes).families())
+        return cls(_Search(circuit, classes, may_race(circuit)).families())
 
     def sort(self, states: Ints) -> None:
         for family in self.families:
@@ -54,13 +54,19 @@ class Symmetry:
         return found
 
 
+def twins(circuit: Circuit) -> dict[int, int]:
+    """The same number for cells that it makes no difference to swap, even with one of them forced."""
+    families = _Search(circuit, dependent_classes(circuit), races=True).families()
+    return connected(alike for family in families for alike in family.T.tolist())
+
+
 class _Search:
     """Guesses swaps from colours, and keeps those that provably leave the circuit as it is."""
 
-    def __init__(self, circuit: Circuit, classes: Sequence[int]) -> None:
+    def __init__(self, circuit: Circuit, classes: Sequence[int], races: bool) -> None:
         self._circuit, self._cells, self._classes = circuit, circuit.cells, classes
         self._readers = circuit.readers()
-        self._races = may_race(circuit)
+        self._races = races
         self._colours = self._coloured()
 
     def families(self) -> list[Ints]:

@@ -116,8 +116,8 @@ def test_a_rate_observed_at_two_times_is_one_unknown():
     a, b = (lambda t: -np.expm1(-rate * t)), (lambda t: -math.expm1(-3 * t))
     posterior = (a(1) * b(2) - a(0.5) * b(0.5)) / (a(2) * b(2) - a(0.5) * b(0.5))
     row = cut(Analysis(model, time=1, alpha=0).diagnose(["T=ok@0.5", "T@2"]), "A")
-    assert row["bounds"] in ("exact", "outer")
-    assert (row["lower"], row["upper"]) == pytest.approx((posterior.min(), posterior.max()), rel=1e-5)
+    assert row["bounds"] == "estimate"
+    assert (row["lower"], row["upper"]) == pytest.approx((posterior.min(), posterior.max()), rel=1e-7)
 
 
 @pytest.mark.parametrize("time", [50, 100, 400])

@@ -20,8 +20,9 @@ _TOLERANCE = 1e-15
 _MOST_JUMPS = 1e280
 _NEGLIGIBLE = 1e-250
 _DENSE_ENTRIES = 4_000_000
-# The fixed cost of one step, and the work at which loading scipy pays, both counted in moves.
+# The fixed cost of one step and of each job in it, and the work at which loading scipy pays, all counted in moves.
 _STEP_COST = 4_000
+_JOB_COST = 4
 _SPARSE_WORK = 60_000_000
 
 
@@ -44,9 +45,11 @@ def advance(space: Space, weights: Floats, vectors: Floats, jobs: Jobs, classes:
     jumps = speeds[jobs.cases] * np.minimum(jobs.durations, _MOST_JUMPS / np.maximum(speeds[jobs.cases], 1))
     chain = _Uniform(space, rates / speeds[:, None], 1 - exits / speeds[:, None], classes)
     squaring = (size**3 / 100 + size**2 + 20) * (25 + np.log2(1 + np.minimum(jumps, 1e18)))
-    stepping = chain.steps(jumps) * (len(rates[0]) * columns + size * columns + _STEP_COST)
+    shown = size if classes is None else int(classes.max()) + 1
+    each_step = (rates.size + len(rates) * size + len(jumps) * (shown + _JOB_COST)) * columns + _STEP_COST
+    stepping = chain.steps(jumps) * each_step
     dense = (size <= MOST_DENSE_STATES) & ((squaring.sum() < stepping.max()) | (squaring * len(jumps) < stepping))
-    found = np.empty((len(jumps), size if classes is None else int(classes.max()) + 1, columns))
+    found = np.empty((len(jumps), shown, columns))
     chosen = np.flatnonzero(dense)
     for first in range(0, len(chosen), step := max(1, _DENSE_ENTRIES // size**2)):
         part = chosen[first : first + step]

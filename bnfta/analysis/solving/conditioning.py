@@ -80,9 +80,8 @@ def diagnosis(solver: Solver, refs: Sequence[Ref], observations: Sequence[Observ
             fill(solver, whole, rows, piece.timeline, part)
     if (never := found.evidence.upper[0, 0] == 0).any():
         level = solver.alphas[int(never.argmax())]
-        solver.warnings[f"the observations are impossible from α = {level:g} up, so those posteriors are undefined"] = (
-            None
-        )
+        warning = f"the observations are impossible from α = {level:g} up, so those posteriors are undefined"
+        solver.warnings[warning] = None
     return found
 
 

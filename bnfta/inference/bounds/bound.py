@@ -82,8 +82,8 @@ def _over_boxes(question: Question, boxes: Boxes, effort: Effort) -> Ranges:
         return search(question.at, boxes, domain.free, domain.rows, effort)
     if found.exact().all():
         return found
-    if domain.tangled and len(boxes.times) > 1:
-        # Each rate stands in every time slice, and halving that many ranges closes the gap far too slowly.
+    if domain.tangled and (len(boxes.times) > 1 or len(question.laws) > 1):
+        # Each rate stands in every time slice or network, and halving that many ranges closes the gap far too slowly.
         searched = search(question.at, boxes, domain.free, domain.rows, effort)
         return Ranges._make(np.where(found.attaining(searched).exact(), found.attaining(searched), searched))
     values = question.at(centre(question, boxes))

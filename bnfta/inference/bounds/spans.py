@@ -15,10 +15,6 @@ _SLACK = 2e-6
 _ROUNDING = 1e-14
 
 
-def has_span(law: Law, boxes: Boxes) -> bool:
-    return law.cornered or isinstance(law, Simplex) or not is_free(law, boxes)
-
-
 def is_free(law: Law, boxes: Boxes) -> bool:
     return any((boxes.low[unknown] < boxes.high[unknown]).any() for unknown in law.unknowns)
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bnfta.arrays import Ints
-from bnfta.inference.diagram.manager import HIGH, LEVEL, LOW, Manager
+from bnfta.inference.diagram.apply import HIGH, LEVEL, LOW
+from bnfta.inference.diagram.manager import Manager
 from bnfta.kernels import Kernel
 
 

@@ -144,10 +144,24 @@ class Orders:
 
 
 def _outline(circuit: Circuit, module: Module) -> tuple[list[int], dict[int, list[int]], dict[int, list[int]]]:
-    """The tops, each gate's children, and the variables that each stand-in stands for.
+    """The tops, each gate's children, and the variables that each stand-in stands for."""
+    tops, inputs = _seen_through(circuit, module)
+    users: dict[int, list[int]] = {variable: [] for variable in module.variables}
+    for gate, wires in inputs.items():
+        for wire in wires:
+            if wire >> 1 in users:
+                users[wire >> 1].append(2 * gate + (wire & 1))
+    groups: dict[tuple[int, ...] | int, list[int]] = {}
+    for variable, gates in users.items():
+        groups.setdefault(variable if variable in tops else tuple(gates), []).append(variable)
+    alike = {group[0]: group for group in groups.values()}
+    shown = inputs.keys() | alike.keys()
+    children = {gate: list(dict.fromkeys(w >> 1 for w in wires if w >> 1 in shown)) for gate, wires in inputs.items()}
+    return list(tops), children, alike
 
-    Gates that are kept only because they are asked about are seen through, so that they do not mislead the rules.
-    """
+
+def _seen_through(circuit: Circuit, module: Module) -> tuple[dict[int, None], dict[int, list[int]]]:
+    """The tops and the gates' wires, without the gates that are kept only because they are asked about."""
     alias: dict[int, int] = {}
     inputs: dict[int, list[int]] = {}
     for gate in module.gates:
@@ -163,18 +177,7 @@ def _outline(circuit: Circuit, module: Module) -> tuple[list[int], dict[int, lis
         for wire in wires:
             if not wire & 1 and wire >> 1 in inputs and uses[wire >> 1] == 1 and circuit.is_and(wire >> 1):
                 wires.extend(inputs.pop(wire >> 1))
-    users: dict[int, list[int]] = {variable: [] for variable in module.variables}
-    for gate, wires in inputs.items():
-        for wire in wires:
-            if wire >> 1 in users:
-                users[wire >> 1].append(2 * gate + (wire & 1))
-    groups: dict[tuple[int, ...] | int, list[int]] = {}
-    for variable, gates in users.items():
-        groups.setdefault(variable if variable in tops else tuple(gates), []).append(variable)
-    alike = {group[0]: group for group in groups.values()}
-    shown = inputs.keys() | alike.keys()
-    children = {gate: list(dict.fromkeys(w >> 1 for w in wires if w >> 1 in shown)) for gate, wires in inputs.items()}
-    return list(tops), children, alike
+    return tops, inputs
 
 
 def _overlaps(spans: list[tuple[int, int]], levels: int) -> Ints:

@@ -99,6 +99,8 @@ class _Integral:
     def __init__(self, survival: Evidence) -> None:
         self._survival = survival
         self._rough = [law for law in survival.laws[0] if isinstance(law, HistoryLaw) and law.is_estimate]
+        for law in self._rough:
+            law.refines = False
         self._tolerance = _ROUGH_TOLERANCE if self._rough else _TOLERANCE
 
     def at(self, point: Point) -> Estimate:

@@ -43,3 +43,7 @@ class Clock:
         from scipy.special import ndtri_exp
 
         return np.asarray(np.exp(size - form * ndtri_exp(-hazard)))
+
+
+Lifetime = tuple[Clock, float, float]
+"""A clock with its size and form."""

@@ -11,6 +11,7 @@ from bnfta.arrays import Floats, Ints
 from bnfta.errors import LimitError, Place
 from bnfta.network.dynamic.circuit import Circuit
 from bnfta.network.dynamic.clocks import Clock
+from bnfta.network.dynamic.grid import Grid
 from bnfta.network.dynamic.histories import Stage, truths
 from bnfta.network.dynamic.lowering import Number
 from bnfta.network.dynamic.quadrature import Quadrature
@@ -22,6 +23,8 @@ from bnfta.network.values import Quantity
 
 ENTRIES_AT_ONCE = 10_000_000
 _MOST_OUTCOMES_ORDERED = 1_000
+# A module this small has few moves in a row, and a lattice then gives more digits than a grid.
+_MOST_STATES_BY_LATTICE = 6
 
 
 @contextmanager
@@ -84,7 +87,12 @@ def distinct(*keys: Floats | Ints) -> tuple[Ints, Ints]:
 
 
 class HistoryLaw(Law):
-    """The joint distribution of the watched outputs over all slices. `truths` is [slice, output, outcome]."""
+    """The joint distribution of the watched outputs over all slices. `truths` is [slice, output, outcome].
+
+    An estimate `refines` its small probabilities, unless told that only their absolute error matters.
+    """
+
+    refines = True
 
     def __init__(self, module: Module, watched: Sequence[Sequence[int]], stages: Sequence[Stage]) -> None:
         self.size = len(stages[-1].parents)
@@ -172,9 +180,12 @@ class HistoryLaw(Law):
         found = np.empty((2, self.size, point.lanes))
         for lane, weights in enumerate(module.weights(point)):
             lifetimes = {index: (clock, size[lane], form[lane]) for index, clock, size, form in clocks}
-            found[:, :, lane] = Quadrature(module.space, weights, lifetimes).histories(
-                self._stages, point.times[:, lane]
-            )
+            times, grid = point.times[:, lane], Grid(module.space, weights, lifetimes)
+            if module.space.size > _MOST_STATES_BY_LATTICE and grid.serves(times[-1]):
+                found[:, :, lane] = grid.histories(self._stages, times)
+            else:
+                quadrature = Quadrature(module.space, weights, lifetimes)
+                found[:, :, lane] = quadrature.histories(self._stages, times, self.refines)
         return found[0][:, positions], found[1][:, positions]
 
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from bnfta.arrays import Bools, Floats, Ints
+from bnfta.arrays import Floats
 from bnfta.model.elements import Ref
 from bnfta.network.dynamic.circuit import Cell, Kind, lasting_cells
 from bnfta.network.dynamic.module import Module, limits_of
 from bnfta.network.dynamic.planner import Planner
-from bnfta.network.dynamic.space import Space, TooLargeError, summed
+from bnfta.network.dynamic.space import Space, TooLargeError, reached_from, summed
 from bnfta.network.network import Point
 
 MOST_ELIMINATED_STATES = 4_000
@@ -37,8 +37,8 @@ def mean_passage(module: Module, point: Point) -> Floats:
 def _mean(space: Space, weights: Floats, start: Floats) -> float:
     sources, targets, labels = (array[weights[space.edges.labels] > 0] for array in space.edges)
     failed = space.outputs[0]
-    reached = _spread(start > 0, sources, targets)
-    if (reached & ~_spread(failed, targets, sources)).any():
+    reached = reached_from(start > 0, sources, targets)
+    if (reached & ~reached_from(failed, targets, sources)).any():
         return np.inf
     working = np.flatnonzero(reached & ~failed)
     if (size := len(working)) > MOST_ELIMINATED_STATES:
@@ -63,10 +63,3 @@ def _eliminated(rates: Floats) -> float:
         rates[callers, :state] += shares[:, None] * leaving
         times[callers] += shares * times[state]
     return float(times[0])
-
-
-def _spread(marked: Bools, sources: Ints, targets: Ints) -> Bools:
-    marked = marked.copy()
-    while (fresh := marked[sources] & ~marked[targets]).any():
-        marked[targets[fresh]] = True
-    return marked

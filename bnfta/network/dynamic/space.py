@@ -74,6 +74,13 @@ def summed(values: Floats, groups: Ints, size: int) -> Floats:
     return np.bincount(cells.ravel(), values.ravel(), len(values) * size).reshape(len(values), size).astype(float)
 
 
+def reached_from(marked: Bools, sources: Ints, targets: Ints) -> Bools:
+    marked = marked.copy()
+    while (fresh := marked[sources] & ~marked[targets]).any():
+        marked[targets[fresh]] = True
+    return marked
+
+
 class _Register:
     """Numbers states in the order that they are first seen."""
 

@@ -168,3 +168,24 @@ def test_an_order_gate_stays_one_when_a_constant_parts_its_inputs(kind, known, e
     assert joint(Model(events=events, gates=gates), ["T"], forced={known: True}) == expected
     events = [Event(known, house=True) if event.name == known else event for event in events]
     assert joint(Model(events=events, gates=gates), ["T"]) == expected
+
+
+@pytest.mark.parametrize(("kind", "count", "time"), [("pand", 6, 0.3), ("spare", 5, 1e-3)])
+def test_many_lifetimes_in_a_row_at_a_small_probability(kind, count, time):
+    """Like events fail in any order alike. At first a Weibull law is a power, which has simple convolutions."""
+    events = [Event(f"E{at}", lifetime=Weibull(3.0, 1.0), dormancy=0.0) for at in range(count)]
+    model = Model(events=events, gates=[Gate("T", kind, [event.name for event in events])])
+    in_order = (-expm1(-(time**3))) ** count / factorial(count)
+    in_turn = (6 * time**3) ** count / factorial(3 * count)
+    assert joint(model, ["T"], [time]) == pytest.approx(in_order if kind == "pand" else in_turn, rel=1e-3, abs=0)
+
+
+def test_a_long_pand_of_unlike_lifetimes():
+    shapes = [0.5, 3.0, 1.5, 0.8, 6.0, 2.0, 1.2]
+    events = [Event(f"E{at}", lifetime=Weibull(shape, 1.0)) for at, shape in enumerate(shapes)]
+    model = Model(events=events, gates=[Gate("T", "pand", [event.name for event in events])])
+    times = np.linspace(0, 1, 20_001) ** 4
+    in_order = np.ones_like(times)
+    for shape in shapes:
+        in_order = np.append(0, np.cumsum((in_order[1:] + in_order[:-1]) / 2 * np.diff(weibull_min.cdf(times, shape))))
+    assert joint(model, ["T"]) == pytest.approx(in_order[-1], rel=1e-4, abs=0)

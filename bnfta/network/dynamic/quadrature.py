@@ -26,7 +26,7 @@ _SMOOTHED = 3
 _TOLERANCE, _MOST_REFINED, _SMALLEST_REFINED = 5e-4, 4, 1e-100
 _LESSONS = 4
 # The moves followed in the first pass, times the histories refined.
-_MOST_WORK = 2_000_000
+_MOST_WORK = 1_000_000
 _NEGLIGIBLE = 1e-7
 # Nothing outlives this much hazard.
 _FINAL_HAZARD = 36.0

@@ -11,6 +11,7 @@ notices changes to that file alone.
 
 import functools
 import threading
+import time
 from collections.abc import Callable
 from typing import Any, Generic, ParamSpec, TypeVar
 
@@ -24,6 +25,7 @@ _INTERPRETED_STEPS = 600_000
 
 _lock = threading.Lock()
 _unregistered: list[Callable[..., Any]] = []
+_compile_timers: list[Any] = []
 _steps_done = 0
 
 
@@ -36,6 +38,11 @@ def charge(steps: int) -> None:
     """Count work whose size was not known beforehand."""
     global _steps_done
     _steps_done += steps
+
+
+def clock() -> float:
+    """Seconds that stand still while numba compiles, so that a first run has the same allowances as a later one."""
+    return time.monotonic() - sum(timer.duration for timer in _compile_timers if timer.done)
 
 
 def inlined(function: Callable[P, R]) -> Callable[P, R]:
@@ -70,7 +77,7 @@ class Kernel(Generic[P, R]):
             import numba
             from numba.extending import register_jitable
 
-            _teach_numba_every()
+            _set_up_numba()
             while _unregistered:
                 register_jitable(forceinline=True, error_model="numpy")(_unregistered.pop())
             if self._compiled is None:
@@ -93,7 +100,10 @@ class LaneKernel(Kernel[P, R]):
 
 
 @functools.cache
-def _teach_numba_every() -> None:
+def _set_up_numba() -> None:
+    from numba.core import event
     from numba.extending import overload
 
+    _compile_timers.append(event.TimingListener())
+    event.register("numba:compiler_lock", _compile_timers[0])
     overload(every, inline="always")(lambda lanes: lambda lanes: range(lanes))

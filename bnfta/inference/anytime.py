@@ -1,6 +1,5 @@
 """Guaranteed bounds that tighten for as long as there is time, where exact inference is out of reach."""
 
-import time
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,6 +14,7 @@ from bnfta.inference.diagram.diagram import lower
 from bnfta.inference.diagram.truncation import Sandwich, Truncation
 from bnfta.inference.effort import Effort
 from bnfta.inference.probabilities import Answers, Evidence, Posteriors, Priors
+from bnfta.kernels import clock
 from bnfta.network.network import Literal, Network
 
 _FIRST_THRESHOLD = 1e-2
@@ -37,7 +37,7 @@ def bracket(
         gaps = []
         for order in orders:
             effort.report_time("tightening bounds")
-            deadline = time.monotonic() + (effort.remaining if best else max(effort.remaining, _FIRST_ROUND_SECONDS))
+            deadline = clock() + (effort.remaining if best else max(effort.remaining, _FIRST_ROUND_SECONDS))
             try:
                 sandwich = truncation.sandwich(order, _FIRST_THRESHOLD / _TIGHTENING**done, deadline)
             except TooLargeError:

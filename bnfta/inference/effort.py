@@ -2,7 +2,6 @@
 
 import math
 import os
-import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, TypeVar
@@ -30,7 +29,7 @@ class Effort:
     budget: float | None = None
     executor: "Executor | None" = None
     progress: Progress | None = None
-    started: float = field(default_factory=time.monotonic)
+    started: float = field(default_factory=clock)
 
     @property
     def seconds(self) -> float:
@@ -38,7 +37,7 @@ class Effort:
 
     @property
     def elapsed(self) -> float:
-        return time.monotonic() - self.started
+        return clock() - self.started
 
     @property
     def remaining(self) -> float:

@@ -71,8 +71,10 @@ def _cut_sets(rows: Sequence[Row], fields: Fields, _full: bool) -> Iterator[Tabl
         (Column("share"), [cut_cell(series.core, "share_", BRIEF) for series in shown]),
         bounds_column([[series] for series in shown]),
     ]
-    noun = "minimal cut sequence" if any(" -> " in series.name for series in shown) else "minimal cut set"
+    noun = "minimal cut sequence" if fields.get("sequences") else "minimal cut set"
     title = f"{counted(fields['count'], noun)} found for {fields.get('top') or 'the top event'}"
+    if not fields.get("complete", True):
+        title = f"At least {title}"
     if 0 < (listed := len({series.name for series in shown})) < fields["count"]:
         title += f"; the {listed:,} most probable"
     orders = ", ".join(f"{count:,} of order {order}" for order, count in fields.get("count_by_order", {}).items())

@@ -1,6 +1,5 @@
 """A static model as a Boolean function of named members: what cut sets are made of."""
 
-import time
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -22,6 +21,7 @@ from bnfta.inference.effort import Effort
 from bnfta.inference.engine import Engine
 from bnfta.inference.probabilities import Evidence
 from bnfta.inference.sets.family import Family
+from bnfta.kernels import clock
 from bnfta.model.elements import NEGATING_GATES, OK, Event, Gate, Link, Node, Ref
 from bnfta.model.model import Model
 from bnfta.network.gates import owa_weights
@@ -76,7 +76,7 @@ class CutLogic:
         return self.minimal_sets(max(self._effort.seconds, LEAST_SECONDS))
 
     def minimal_sets(self, seconds: float) -> Family:
-        return Family(self.diagram.layout, self.coherent, time.monotonic() + seconds)
+        return Family(self.diagram.layout, self.coherent, clock() + seconds)
 
     @cached_property
     def dependent(self) -> list[str]:

@@ -1,6 +1,5 @@
 """The Fussell-Vesely measure: P(some minimal cut set that holds the event occurs) / P(top)."""
 
-import time
 from collections.abc import Sequence
 
 import numpy as np
@@ -16,6 +15,7 @@ from bnfta.inference.effects import Change, Forcings
 from bnfta.inference.effort import Effort
 from bnfta.inference.probabilities import Posteriors
 from bnfta.inference.sets.unions import Unions
+from bnfta.kernels import clock
 from bnfta.model.elements import Ref
 
 # Nodes of the cut sets' diagram, summed over the events: when the measure is asked for by name, and when it is not.
@@ -38,7 +38,7 @@ def fussell_vesely(solver: Solver, top: Ref, names: Sequence[str], by_name: bool
     rows = [row for row, name in enumerate(names) if name in member_of]
     members = [member_of[names[row]] for row in rows]
     seconds = max(effort.seconds, LEAST_SECONDS) if by_name else QUICK_SECONDS
-    deadline, visits = time.monotonic() + seconds, MOST_VISITS if by_name else QUICK_VISITS
+    deadline, visits = clock() + seconds, MOST_VISITS if by_name else QUICK_VISITS
     try:
         unions = Unions(logic.minimal_sets(seconds), logic.levels[members].tolist(), visits, deadline)
     except LimitError as error:

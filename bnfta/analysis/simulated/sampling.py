@@ -1,6 +1,5 @@
 """Plays histories in batches, and turns their counts into estimates with 95% confidence intervals."""
 
-import time
 from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
@@ -10,6 +9,7 @@ import numpy as np
 from bnfta import kernels
 from bnfta.arrays import Floats, Ints
 from bnfta.inference.effort import Effort, cores
+from bnfta.kernels import clock
 from bnfta.simulation.program import Program
 
 DEFAULT_SAMPLES = 100_000
@@ -47,11 +47,11 @@ def tally(programs: Sequence[Program], evidence: list[int], samples: int | None,
     parts: list[Tally] = []
     done, size, heavy = 0, _FIRST_BATCH, False
     while done < total and not (timed and len(parts) > 1 and effort.spent):
-        started, end = time.monotonic(), min(total, done + size * (cores() if heavy else 1))
+        started, end = clock(), min(total, done + size * (cores() if heavy else 1))
         parts += effort.map(play, [range(first, min(first + size, end)) for first in range(done, end, size)], heavy)
         if len(parts) == 1:  # Loading the kernel took the time, which says nothing of the batch.
-            started = time.monotonic()
-        if time.monotonic() - started < _BATCH_SECONDS and size * len(programs[0].probes) < _BATCH_READINGS:
+            started = clock()
+        if clock() - started < _BATCH_SECONDS and size * len(programs[0].probes) < _BATCH_READINGS:
             size *= 2
         else:
             heavy = True

@@ -1,7 +1,6 @@
 """Branch and bound on the two extremes of one ratio on a pair graph, in several cases. It can be paused."""
 
 import heapq
-import time
 from dataclasses import dataclass, field
 from itertools import product
 from typing import Any, NamedTuple
@@ -12,6 +11,7 @@ from bnfta.arrays import Bools, Floats, Ints
 from bnfta.inference.bounds.dinkelbach import Relaxed, relax
 from bnfta.inference.bounds.ranges import quotient, relative_gap
 from bnfta.inference.diagram.pairs import PairGraph
+from bnfta.kernels import clock
 
 CLOSED = 1e-11
 _NODES_IN_A_CALL = 1 << 15
@@ -98,12 +98,12 @@ class Extremes:
     def advance(self, graph: PairGraph, allowance: Allowance) -> None:
         assert self._inputs
         outer, inner = self._inputs
-        deadline = time.monotonic() + allowance.seconds
+        deadline = clock() + allowance.seconds
         loose = outer.differs(inner)
         stale = np.flatnonzero(self._stale.any(axis=0) & allowance.cases)
         step = 1 + _NODES_IN_A_CALL // len(graph.level)
         for cases in (stale[at : at + step] for at in range(0, len(stale), step)):
-            if time.monotonic() > deadline:
+            if clock() > deadline:
                 return
             self._plant(graph, outer, cases[self._stale[0, cases]], loose)
             if len(apart := cases[loose[cases] & ~np.isnan(inner.odds[..., cases]).any(axis=(0, 1))]):
@@ -112,7 +112,7 @@ class Extremes:
         for end, case in self._open(allowance):
             tree, done = self._trees[end, case], 0
             ends, terms = _sides(outer.odds[..., case]), _signed(outer.terms[..., case])[end]
-            while done < allowance.branchings and tree.is_open(allowance.tolerance) and time.monotonic() < deadline:
+            while done < allowance.branchings and tree.is_open(allowance.tolerance) and clock() < deadline:
                 done += self._branch(graph, tree, ends, terms)
             self._prove(np.s_[end, case], tree.bound)
             self._attain(np.s_[end, case], np.nan if loose[case] else tree.best)

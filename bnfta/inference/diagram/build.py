@@ -1,7 +1,6 @@
 """Build each module's diagram. Small modules share one manager; for a large one, several orders race."""
 
 import math
-import time
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -13,7 +12,7 @@ from bnfta.inference.diagram.modules import Module
 from bnfta.inference.diagram.orders import Orders
 from bnfta.inference.effort import Effort, in_threads
 from bnfta.inference.memory import memory_limit
-from bnfta.kernels import interpreting
+from bnfta.kernels import clock, interpreting
 
 # No order of so few variables can go badly wrong.
 _SMALL_MODULE = 10
@@ -94,14 +93,14 @@ def build(
 ) -> list[Built]:
     """Diagrams for the modules' own nodes and for the gates in `kept`, at the levels from `level` on."""
     shared = Workspace(Manager(max((len(module.variables) for module in modules), default=0)))
-    deadline = time.monotonic() + patience.seconds
+    deadline = clock() + patience.seconds
     built = []
     for module in modules:
         if is_easy(module):
             shared.queue(circuit, module, module.variables, level)
             built.append(Built(module, module.variables, level, shared))
         else:
-            left = patience._replace(seconds=deadline - time.monotonic())
+            left = patience._replace(seconds=deadline - clock())
             built.append(race(circuit, module, level, kept, left, effort))
         level += len(module.variables)
     shared.pin(kept)
@@ -118,7 +117,7 @@ def finish(manager: Manager, deadline: float = math.inf) -> None:
     while not manager.run(_LONGEST_TURN):
         if not _fits([manager]):
             raise _out_of_memory()
-        if time.monotonic() > deadline:
+        if clock() > deadline:
             raise TooLargeError("the time ran out")
 
 
@@ -133,7 +132,7 @@ def race(
         workspace.pin(kept)
         return Built(module, order, level, workspace)
 
-    deadline = time.monotonic() + patience.seconds
+    deadline = clock() + patience.seconds
     orders = Orders(circuit, module)
     first = racer(orders.first())
     steps = _FIRST_STEPS + _STEPS_FOR_EACH_INSTRUCTION * first.manager.progress[1]
@@ -152,7 +151,7 @@ def race(
             runners = [runner for runner in runners if runner in racers]
             if not racers:
                 raise _out_of_memory()
-        if sum(runner.manager.steps for runner in runners) > patience.steps and time.monotonic() > deadline:
+        if sum(runner.manager.steps for runner in runners) > patience.steps and clock() > deadline:
             raise TooLargeError("exact inference did not finish in the time allowed")
         effort.report("compiling", *max(runner.manager.progress for runner in runners))
         if winner := _turn(runners, steps):

@@ -4,7 +4,6 @@ Each gate is built from below: as a function that implies it. After every large 
 probability are removed in a way that keeps this so. Building a gate's negation from below bounds it from above.
 """
 
-import time
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -22,7 +21,7 @@ from bnfta.inference.diagram.modules import Module, modularise
 from bnfta.inference.diagram.orders import Orders
 from bnfta.inference.diagram.passes import NONE, forward
 from bnfta.inference.effort import Effort
-from bnfta.kernels import Kernel
+from bnfta.kernels import Kernel, clock
 
 _EXACT_PATIENCE = Patience(2_000_000, 0)
 _STEPS_WORTH_PRUNING = 1000
@@ -156,7 +155,7 @@ class _FromBelow:
         manager.pinned.append(bound.operand)
         finish(manager, self._deadline)
         if manager.steps - before >= _STEPS_WORTH_PRUNING:
-            if time.monotonic() > self._deadline:
+            if clock() > self._deadline:
                 raise TooLargeError("the time ran out")
             bound = bound._replace(operand=self._pruned(bound))
             manager.pinned[-1] = bound.operand

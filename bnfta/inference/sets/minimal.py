@@ -3,15 +3,13 @@
 Rauzy, "New algorithms for fault trees analysis", Reliability Engineering and System Safety 40(3), 1993.
 """
 
-import time
-
 import numpy as np
 
 from bnfta.arrays import Ints
 from bnfta.inference.diagram.build import TooLargeError
 from bnfta.inference.diagram.graph import Graph
 from bnfta.inference.memory import memory_limit
-from bnfta.kernels import Kernel, charge, inlined, interpreting
+from bnfta.kernels import Kernel, charge, clock, inlined, interpreting
 
 NO_SET, EMPTY_SET = 0, 1
 
@@ -44,7 +42,7 @@ def minimal_solutions(graph: Graph, rest: Ints, goal: Ints, monotone: bool, dead
             solve = _solve.sized(0 if steps == _INTERPRETED_BURST else graph.size * _INTERPRETED_STEP_COST)
             left = solve(*graph, rest, goal, monotone, nodes, buckets, cache, stack, found, state, steps)
             charge((steps - left) * _INTERPRETED_STEP_COST)
-            if time.monotonic() > deadline:
+            if clock() > deadline:
                 raise TooLargeError("the minimal cut sets were not found in the time allowed")
         if state[_DONE] == graph.size:
             return Graph(*(nodes[: state[_COUNT], column] for column in (_LEVEL, _LOW, _HIGH))), found

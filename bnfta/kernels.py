@@ -42,7 +42,7 @@ def charge(steps: int) -> None:
 
 def clock() -> float:
     """Seconds that stand still while numba compiles, so that a first run has the same allowances as a later one."""
-    return time.monotonic() - sum(timer.duration for timer in _compile_timers if timer.done)
+    return time.monotonic() - sum(float(timer.duration) for timer in _compile_timers if timer.done)
 
 
 def inlined(function: Callable[P, R]) -> Callable[P, R]:

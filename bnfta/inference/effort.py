@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, TypeVar
 
+from bnfta.kernels import clock
+
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 

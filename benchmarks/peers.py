@@ -15,6 +15,7 @@ import bnfta
 # SCRAM prints six digits, and Storm and pyAgrum work to about as many.
 _AGREEMENT = 2e-5
 _SCRAM = ("scram", "--bdd", "--probability", "true", "--ccf", "true", "-l", "1")
+_STORM_SECONDS = 20
 _ABSENT = Measured(failure="not installed")
 _HEADER = ("model", "bnfta (s)", "{} (s)", "ratio", "bnfta (MB)", "{} (MB)", "bounds", "answers")
 
@@ -45,16 +46,19 @@ class Tally:
 
 
 def _top_event(path, time):
-    (row,) = bnfta.Analysis(bnfta.load(path), time=time).probability().rows
-    return row
+    result = bnfta.Analysis(bnfta.load(path), time=time).probability()
+    return result.rows[0] | {"warnings": result.warnings}
 
 
-def _top_event_row(tally, path, ours, theirs):
-    verdict = ""
-    if ours.answer and theirs.answer is not None:
-        low, high = ours.answer["lower"] * (1 - _AGREEMENT), ours.answer["upper"] * (1 + _AGREEMENT)
-        verdict = "agree" if low <= theirs.answer <= high else "DIFFER"
-    return tally.row(path.stem, ours, theirs, verdict, ours.answer["bounds"] if ours.answer else "")
+def _bounds(ours):
+    return ours.answer["bounds"] if ours.answer else ""
+
+
+def _verdict(ours, theirs):
+    if not ours.answer or theirs.answer is None:
+        return ""
+    low, high = ours.answer["lower"] * (1 - _AGREEMENT), ours.answer["upper"] * (1 + _AGREEMENT)
+    return "agree" if low <= theirs.answer <= high else "DIFFER"
 
 
 def _scram(path, time, limit):
@@ -79,8 +83,8 @@ def against_scram(paths, time, limit):
     def row(path):
         ours, theirs = warm(lambda: _top_event(path, time), limit), _scram(path, time, limit)
         if theirs.seconds:  # What is left of a run that is all start-up is noise, so it counts as a millisecond.
-            _top_event_row(net, path, ours, theirs._replace(seconds=max(theirs.seconds - start_up, 1e-3)))
-        return _top_event_row(tally, path, ours, theirs)
+            net.row(path.stem, ours, theirs._replace(seconds=max(theirs.seconds - start_up, 1e-3)), "", _bounds(ours))
+        return tally.row(path.stem, ours, theirs, _verdict(ours, theirs), _bounds(ours))
 
     print_table("Fault trees", [name.format("SCRAM") for name in _HEADER], map(row, paths))
     found = tally.summary()
@@ -96,22 +100,32 @@ def _load_storm():
     return stormpy
 
 
-def _storm(stormpy, path, time):
+def _storm(stormpy, path, time, reduced):
     load = stormpy.dft.load_dft_json_file if path.suffix == ".json" else stormpy.dft.load_dft_galileo_file
-    tree = stormpy.dft.prepare_for_analysis(load(str(path)))
-    formula = stormpy.parse_properties(f'Pmin=? [F<={time} "failed"]')[0]
-    return stormpy.dft.analyze_dft(tree, [formula], symred=True, allow_modularisation=True)[0]
+    settings = stormpy.dft.DftEnvironment()
+    settings.analysis_environment.use_modularisation = reduced
+    settings.model_builder_environment.use_symmetry_reduction = reduced
+    formulas = stormpy.parse_properties(f'Pmin=? [F<={time} "failed"]')
+    return stormpy.dft.analyze_dft(stormpy.dft.prepare_for_analysis(load(str(path))), formulas, environment=settings)[0]
 
 
 def against_storm(paths, time, limit):
-    """From load to answer, both in a warm process."""
+    """From load to answer, both in a warm process. Storm uses modules and symmetries."""
     tally = Tally()
 
+    def storm(path, reduced):
+        if not importlib.util.find_spec("stormpy"):
+            return _ABSENT
+        return warm(lambda stormpy: _storm(stormpy, path, time, reduced), min(limit, _STORM_SECONDS), _load_storm)
+
     def row(path):
-        theirs = _ABSENT
-        if importlib.util.find_spec("stormpy"):
-            theirs = warm(lambda stormpy: _storm(stormpy, path, time), min(limit, 20), _load_storm)
-        return _top_event_row(tally, path, warm(lambda: _top_event(path, time), limit), theirs)
+        ours, theirs = warm(lambda: _top_event(path, time), limit), storm(path, reduced=True)
+        verdict = _verdict(ours, theirs)
+        if verdict == "DIFFER" and any("order" in warning for warning in ours.answer["warnings"]):
+            verdict = "depend on the order of dependents"
+        elif verdict == "DIFFER" and _verdict(ours, storm(path, reduced=False)) == "agree":
+            verdict = "agree once Storm's reductions are off"
+        return tally.row(path.stem, ours, theirs, verdict, _bounds(ours))
 
     print_table("Dynamic fault trees", [name.format("Storm") for name in _HEADER], map(row, paths))
     return tally.summary()
@@ -124,8 +138,8 @@ def _observations(model):
     return {leaf: max((r for r in rows if r["event"] == leaf), key=lambda r: r["lower"])["state"] for leaf in leaves}
 
 
-def _by_bnfta(model, given):
-    return {(row["event"], row["state"]): row["lower"] for row in bnfta.Analysis(model).diagnose(given).rows}
+def _by_bnfta(analysis, given):
+    return {(row["event"], row["state"]): row["lower"] for row in analysis.diagnose(given).rows}
 
 
 def _by_pgmpy(network, given):
@@ -149,28 +163,28 @@ def _by_pyagrum(network, given):
 
 
 def against_network_tools(paths, limit):
-    """All posteriors of a loaded network, planning included, each in a warm process."""
-    loaders = {
+    """All posteriors of a loaded network in a warm process. bnfta is timed with its compiling, and again without."""
+    peers = {
         "pgmpy": (_by_pgmpy, lambda path: importlib.import_module("pgmpy.readwrite").BIFReader(path).get_model()),
         "pyagrum": (_by_pyagrum, lambda path: importlib.import_module("pyagrum").loadBN(path)),
     }
+    tally = Tally()
 
-    def row(tally, peer, path):
+    def rows(peer, path):
         model = bnfta.load(path)
-        given, (solve, load) = _observations(model), loaders[peer]
-        ours, theirs, verdict = warm(lambda: _by_bnfta(model, given), limit), _ABSENT, ""
+        given, (solve, load), theirs = _observations(model), peers[peer], _ABSENT
         if importlib.util.find_spec(peer):
             theirs = warm(lambda network: solve(network, given), limit, lambda: load(str(path)))
-        if ours.answer and theirs.answer:
-            same = all(math.isclose(ours.answer[key], p, rel_tol=_AGREEMENT) for key, p in theirs.answer.items())
-            verdict = "agree" if same else "DIFFER"
-        return tally.row(path.stem, ours, theirs, verdict)
+        afresh = warm(lambda: _by_bnfta(bnfta.Analysis(model), given), limit)
+        again = warm(lambda analysis: _by_bnfta(analysis, given), limit, lambda: bnfta.Analysis(model))
+        for name, ours in ((path.stem, afresh), (f"{path.stem}, compiled", again)):
+            verdict = ""
+            if ours.answer and theirs.answer:
+                same = all(math.isclose(ours.answer[key], p, rel_tol=_AGREEMENT) for key, p in theirs.answer.items())
+                verdict = "agree" if same else "DIFFER"
+            yield tally.row(name, ours, theirs, verdict)
 
-    disagreements = []
-    for peer in loaders:
-        tally = Tally()
-        print_table(
-            f"Networks, beside {peer}", [name.format(peer) for name in _HEADER], (row(tally, peer, p) for p in paths)
-        )
-        disagreements += tally.summary()
-    return disagreements
+    for peer in peers:
+        header = [name.format(peer) for name in _HEADER]
+        print_table(f"Networks, beside {peer}", header, (row for path in paths for row in rows(peer, path)))
+    return tally.disagreements

@@ -4,6 +4,7 @@ Open-PSA files go to SCRAM, Galileo and Storm files to Storm, and BIF files to p
 """
 
 import argparse
+import gc
 import platform
 import sys
 import tempfile
@@ -43,6 +44,7 @@ def warm_up():
     bnfta.Analysis(model).importance()
     bnfta.Analysis(model, spread=0.5, alpha=0).diagnose(events=["e0_0"])
     bnfta.Analysis(model).cut_sets()
+    gc.freeze()  # Or the collector would walk numba's objects, and copy their pages, in every fork.
 
 
 def main():

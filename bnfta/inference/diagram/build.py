@@ -173,6 +173,5 @@ def _fits(managers: Sequence[Manager]) -> bool:
 
 
 def _out_of_memory() -> TooLargeError:
-    return TooLargeError(
-        f"exact inference needs more than the {memory_limit() / 2**30:.1f} GB of memory that it may use"
-    )
+    allowed = f"{memory_limit() / 2**30:.2g} GB"
+    return TooLargeError(f"exact inference needs more than the {allowed} of memory that it may use (BNFTA_MEMORY_GB)")

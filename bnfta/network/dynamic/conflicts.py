@@ -53,12 +53,12 @@ def may_race(circuit: Circuit) -> bool:
     spares = {spare for gate in gates for spare in cells[gate].inputs}
     firsts = [cells[gate].inputs[0] for gate in gates]
     below = [index for spare in spares for index in postorder([spare], lambda at: cells[at].inputs)]
-    at_start = any(_may_start_failed(cells[index]) for index in below)
+    at_start = any(may_start_failed(cells[index]) for index in below)
     lasting = lasting_cells(cells, below).issuperset(below)
     return at_start or not lasting or len(set(firsts)) < len(firsts) or len(set(below)) < len(below)
 
 
-def _may_start_failed(cell: Cell) -> bool:
+def may_start_failed(cell: Cell) -> bool:
     if cell.kind is Kind.EVENT:
         return bool(cell.setting.outcomes)
     return cell.kind is Kind.PROCESS or (cell.is_constant and cell.setting == 0) or cell.kind is Kind.NOT

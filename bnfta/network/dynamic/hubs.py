@@ -1,9 +1,9 @@
 """Modules that only one element, their hub, ties together. Given the moment at which it fails, they are independent.
 
-That moment is a variable of the network, whose states are the nodes of a Gauss rule between each two slices, and last
-"not by the last slice". By uniformisation, every probability given the moment is a sum of Bernstein polynomials in it
-with no negative coefficient, and their degree is the number of jumps. N nodes integrate one of degree n with a relative
-error of about 2 exp(-2 N^2 / n), so N is chosen to make that 1e-10 for every question at once.
+That moment is a variable of the network, whose states are the nodes of a Gauss rule between each two slices, then
+"at time 0" and "not by the last slice". By uniformisation, every probability given the moment is a sum of Bernstein
+polynomials in it with no negative coefficient, and their degree is the number of jumps. N nodes integrate one of degree
+n with a relative error of about 2 exp(-2 N^2 / n), so N is chosen to make that 1e-10 for every question at once.
 """
 
 import math
@@ -14,6 +14,7 @@ import numpy as np
 from bnfta.arrays import Bools, Floats
 from bnfta.network.builder import Builder
 from bnfta.network.dynamic.circuit import LEAVES
+from bnfta.network.dynamic.conflicts import may_start_failed
 from bnfta.network.dynamic.encoding import Shown, Watched
 from bnfta.network.dynamic.histories import stages_of
 from bnfta.network.dynamic.module import ENTRIES_AT_ONCE, HistoryLaw, Module, distinct, limits_of
@@ -28,6 +29,10 @@ MOST_JUMPS = 500
 
 def add_hub(builder: Builder, home: "Part", parts: Sequence["Part"]) -> list[Shown]:
     """What `home`, which holds the hub, and each of `parts` show. Identical parts may be one object."""
+    others = (cell for part in parts for cell in part.module.circuit.cells)
+    with limits_of(home.module.name, home.module.place):
+        if home.failed[home.module.space.opening[-1].targets].any() and any(map(may_start_failed, others)):
+            raise TooLargeError("a hub that may tie with other failures at time 0")
     moment = Moment(home, parts)
     parent = builder.root(moment)
     rows = {part: Given(part, moment).rows() for part in dict.fromkeys(parts)} | {home: moment.given.rows()}
@@ -48,8 +53,6 @@ class Part:
                 raise TooLargeError("a lifetime or a fuzzy table that the moment of a hub cannot be joined with")
             self.stages = stages_of(space, watched)
             self.failed: Bools = space.outputs[hub] if is_home else np.zeros(space.size, dtype=bool)
-            if self.failed[space.opening[-1].targets].any():
-                raise TooLargeError("a hub that may be failed at time 0")
         self.law = HistoryLaw(module, watched, self.stages)
         sources, targets, labels = space.edges
         self.own_labels = np.array([is_home or label.cell != hub for label in space.labels])
@@ -80,7 +83,7 @@ class Moment(Law):
         degree = sum(len(cell.setting.moves) for cell in leaves) + MOST_JUMPS + 6 * math.sqrt(MOST_JUMPS)
         nodes, weights = np.polynomial.legendre.leggauss(math.ceil(math.sqrt(12 * degree)))
         self.nodes, self._weights = (nodes + 1) / 2, weights / 2
-        self.size = len(home.stages) * len(nodes) + 1
+        self.size = len(home.stages) * len(nodes) + 2
         self.unknowns = home.law.unknowns
         self.given = Given(home, self)
 
@@ -91,7 +94,7 @@ class Moment(Law):
             if (sum(speeds[part] for part in self._parts) * durations > MOST_JUMPS).any():
                 raise TooLargeError(f"too many states, and parts that may make over {MOST_JUMPS} moves in the time")
         found: Floats = self.given.at(point).sum(axis=1)
-        found[:-1] *= (durations[:, None] * self._weights[:, None]).reshape(-1, point.lanes)
+        found[:-2] *= (durations[:, None] * self._weights[:, None]).reshape(-1, point.lanes)
         return np.asarray(found / found.sum(axis=0))
 
 
@@ -124,6 +127,12 @@ class Given:
         part, nodes, lanes = self.part, self._moment.nodes, len(weights)
         space, weights = part.module.space, np.tile(weights, (self._moment.size, 1))
         rates, vectors = weights * part.own_labels, space.initial(weights)[:, :, None]
+        first = np.s_[-2 * lanes : -lanes]
+        vectors[first] = (
+            vectors[first] * part.failed[:, None]
+            if part.is_home
+            else part.after_failure(weights[first], vectors[first])
+        )
         for at, (stage, durations) in enumerate(zip(part.stages, np.diff(times, axis=0, prepend=0), strict=True)):
             failing = np.s_[at * len(nodes) * lanes : (at + 1) * len(nodes) * lanes]
             before, after = np.tile(durations, self._moment.size), np.outer(nodes[::-1], durations).ravel()

@@ -67,7 +67,9 @@ class Partition:
         """In each module, the element that most cells need, if they are many and it stays failed."""
         readers = Counter(other for key in self.modules for other in self.cell(key).needs if other in self.modules)
         popular = [
-            key for key, count in readers.most_common() if count >= _FEWEST_HUB_READERS and isinstance(key, str | Ref)
+            key
+            for key, count in readers.most_common()
+            if count >= _FEWEST_HUB_READERS and (isinstance(key, str | Ref) or self.cells[key].kind is Kind.COIN)
         ]
         lasting = lasting_cells(self.cells, popular)
         return list({self.modules[key]: key for key in reversed(popular) if key in lasting}.values())

@@ -143,8 +143,7 @@ class Stepper:
         return np.asarray(np.any([np.zeros(len(events), dtype=bool), *broken.values()], axis=0))
 
     def _settled(self, steps: Steps) -> Steps:
-        if self.circuit.due:
-            steps = self._with_dependents(steps)
+        steps = self._with_dependents(steps) if self.circuit.due else self._tossed(steps)
         self._logic.forget(steps.states)
         if self.circuit.stops:
             stopped = np.flatnonzero(steps.states[self.circuit.outputs[0]] == TRUE)

@@ -13,7 +13,7 @@ from bnfta.analysis.analysis import Analysis
 from bnfta.errors import InputError, LimitError
 from bnfta.model.elements import Dependency, Event, Gate, Ref
 from bnfta.model.model import Model
-from bnfta.network.dynamic import partition, planner
+from bnfta.network.dynamic import order, partition, planner
 from bnfta.network.translate import Translator
 
 
@@ -63,8 +63,9 @@ def test_random_trees_give_the_same_split_as_whole(monkeypatch):
     monkeypatch.setattr(partition, "_FEWEST_HUB_READERS", 1)
     monkeypatch.setattr(planner, "_FEWEST_MODULES_GAINED", 1)
     monkeypatch.setattr(planner, "_MOST_UNSPLIT_WORK", 0)
+    monkeypatch.setattr(order, "_MOST_ORDERS", 0)  # Trying them would take most of the time.
     split = 0
-    for seed in range(22):
+    for seed in range(50):
         model, rng = random_model(seed, mixed=seed % 3 == 1, repair=seed % 4 == 2), random.Random(seed)
         names = [part.name for part in (*model.events, *model.gates)]
         statements = [("T", 1), (rng.choice(names) + "=ok", 0), (rng.choice(names), rng.randrange(2))]
@@ -75,4 +76,4 @@ def test_random_trees_give_the_same_split_as_whole(monkeypatch):
             continue
         split += Translator(model).planner.plan([[Ref("T")]], forced).has_hubs
         assert joint(model, statements, (0.4, 1.0), forced=forced) == pytest.approx(whole, rel=1e-9, abs=0), seed
-    assert split > 2
+    assert split > 5

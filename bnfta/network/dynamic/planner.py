@@ -73,15 +73,18 @@ class Planner:
         cells = Lowering(self.model, self.values, forced) if forced else self.cells
         names = [ref.name for refs in asked for ref in refs]
         partition = Partition(cells, names, self._options.lift, self._options.explicit)
+        split = self._split(partition, names)
+        if split and forced and self._needed_hubs.issuperset(split.hubs):  # To force one element shrinks little.
+            with suppress(LimitError):
+                return self._plan(split, asked)
         if grown := self._grown(partition, names):
             with suppress(LimitError):
                 return self._plan(grown, asked, _MOST_GROWN_STATES)
-        if split := self._split(partition, names):
+        if split:
             leaves = sum(cells[key].kind in LEAVES for key in partition.modules)
-            if not (forced and self._needed_hubs.issuperset(split.hubs)):  # To force one element shrinks little.
-                with suppress(LimitError):
-                    return self._plan(partition, asked, 1 + _MOST_UNSPLIT_WORK // (len(partition.modules) * leaves))
-                self._needed_hubs.update(split.hubs)
+            with suppress(LimitError):
+                return self._plan(partition, asked, 1 + _MOST_UNSPLIT_WORK // (len(partition.modules) * leaves))
+            self._needed_hubs.update(split.hubs)
             with suppress(LimitError):
                 return self._plan(split, asked)
         return self._plan(partition, asked)

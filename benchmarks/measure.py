@@ -11,14 +11,15 @@ from typing import Any, NamedTuple
 _REPEATS = 5
 _SECONDS_OF_REPEATS = 3.0
 
-# A child inherits its parent's peak memory, so commands are started from a process that holds nothing.
+# A child inherits its parent's peak memory, so commands are started from a process that holds nothing. The limit is
+# an alarm, because waiting with a time-out polls, and would round each time up by as much as 50 ms.
 _LAUNCHER = """
-import json, resource, subprocess, sys, time
+import json, resource, signal, subprocess, sys, time
+signal.signal(signal.SIGALRM, lambda *_: child.kill())
+signal.setitimer(signal.ITIMER_REAL, float(sys.argv[1]))
 start = time.perf_counter()
-try:
-    code = subprocess.run(sys.argv[2:], stdout=subprocess.DEVNULL, timeout=float(sys.argv[1])).returncode
-except subprocess.TimeoutExpired:
-    code = None
+child = subprocess.Popen(sys.argv[2:], stdout=subprocess.DEVNULL)
+code = child.wait()
 print(json.dumps([time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, code]))
 """
 
@@ -73,7 +74,7 @@ def whole_process(command, limit, repeats=_REPEATS):
         launcher = [sys.executable, "-S", "-c", _LAUNCHER, str(limit), *map(str, command)]
         seconds, kilobytes, code = json.loads(subprocess.run(launcher, capture_output=True, check=True).stdout)
         if code != 0:
-            return Measured(failure=f"over {limit:g} s" if code is None else f"exit status {code}")
+            return Measured(failure=f"over {limit:g} s" if seconds >= limit else f"exit status {code}")
         runs.append((seconds, kilobytes / 1024))
     return Measured(*min(runs))
 

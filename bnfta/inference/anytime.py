@@ -20,8 +20,6 @@ from bnfta.network.network import Literal, Network
 _FIRST_THRESHOLD = 1e-2
 _FIRST_ROUND_SECONDS = 60.0
 _TIGHTENING = 3.0
-_ORDERS_TRIED = 3
-_ROUNDS_OF_TRIAL = 3
 
 
 def bracket(
@@ -30,7 +28,7 @@ def bracket(
     """Each round prunes less than the one before. The first may overrun the budget, so that there is an answer."""
     nominal = weights_at(boxes.take(slice(-1, None)).at((boxes.low[:, -1:] + boxes.high[:, -1:]) / 2))
     truncation = Truncation(lower(network, given, wanted), nominal, effort)
-    orders = truncation.orders[:_ORDERS_TRIED]
+    orders = truncation.orders
     best: Answers | None = None
     done = 0
     while True:
@@ -51,8 +49,8 @@ def bracket(
             gaps.append(_gap(sandwich, nominal))
             if effort.spent:
                 return best
-        if done == _ROUNDS_OF_TRIAL:
-            orders = [orders[int(np.argmin(gaps))]]
+        if done:  # The better half of the orders goes on to the next round.
+            orders = [orders[at] for at in np.argsort(gaps, kind="stable")[: (len(orders) + 1) // 2]]
         done += 1
 
 

@@ -186,7 +186,7 @@ class Analysis:
         """Translate the model and evaluate its inputs, refusing what is wrong. Returns the warnings."""
         solver = self._solver(False, self._times[-1] if self._times else self.model.time or 0.0)
         names = self.model.structure
-        tops = [self.model.top] if self.model.top else self.model.top_candidates()
+        tops = self.model.top_candidates()
         refs = [subject.ref for subject in subjects(names, names.reported() if not self.model.is_dynamic else tops)]
         solver.pose(refs, (), solver.timelines()[0])
         warnings = [*self.model.warnings, *solver.warnings]

@@ -35,7 +35,7 @@ def census(model: "Model") -> dict[str, list[Part]]:
 
 def as_html(model: "Model") -> str:
     facts = ["fuzzy" if model.is_fuzzy else "crisp", "dynamic" if model.is_dynamic else "static"]
-    if len(tops := [model.top] if model.top else model.top_candidates()) == 1:
+    if len(tops := model.top_candidates()) == 1:
         facts.append(f"top event {tops[0]}")
     if model.time is not None:
         facts.append(f"mission time {model.time:g} {model.time_unit}".strip())

@@ -118,8 +118,6 @@ class Model:
 
     def top_event(self) -> str:
         """`top`, or else the only element that nothing else uses."""
-        if self.top is not None:
-            return self.top
         candidates = self.top_candidates()
         if len(candidates) != 1:
             choice = listed(candidates or self.structure.elements)
@@ -127,7 +125,9 @@ class Model:
         return candidates[0]
 
     def top_candidates(self) -> list[str]:
-        """The elements that nothing uses. Lone events and `seq` constraints count only if there is nothing else."""
+        """`top`, or else the elements that nothing uses. Lone events and `seq` constraints are a last resort."""
+        if self.top is not None:
+            return [self.top]
         structure = self.structure
         used = {ref.name for refs in structure.inputs.values() for ref in refs}
         used.update(structure.parse(dependency.trigger).name for dependency in self.dependencies)

@@ -37,7 +37,7 @@ class SmallTables:
             notes.append("each fuzzy value was replaced by its crisp score")
             model = defuzzified(model)
         self._structure = structure = model.structure
-        candidates = [model.top] if model.top else model.top_candidates()
+        candidates = model.top_candidates()
         self.top = candidates[0] if len(candidates) == 1 and candidates[0] in structure.reported() else None
         translator = Translator(model, Options(regroup=False, grow=False, explicit=True))
         atoms = {

@@ -30,7 +30,7 @@ _REJECTIONS_NAMED = 10
 
 def usual_events(model: Model) -> list[str]:
     """Of the gates, only the top event: the others cost far more than the causes do."""
-    tops = [model.structure.parse(model.top).name] if model.top else model.top_candidates()
+    tops = [model.structure.parse(top).name for top in model.top_candidates()]
     return [name for name, found in model.structure.elements.items() if name in tops or not isinstance(found, Gate)]
 
 

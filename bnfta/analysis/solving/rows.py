@@ -90,7 +90,7 @@ def result(
 ) -> Result:
     """A result with the fields that all have, and with every warning that the solver has gathered for it."""
     model = solver.model
-    candidates = [model.top] if model.top else model.top_candidates()
+    candidates = model.top_candidates()
     common = {
         "model": model.name,
         "top": candidates[0] if len(candidates) == 1 else None,

@@ -77,7 +77,7 @@ class _Tree:
             self.gates[name] = Gate(name, "or", [*map(self._link, links)], label=structure.elements[name].label)
         self.dependencies = [replace(part, trigger=self._input(part.trigger)) for part in model.dependencies]
         self.mutexes = [replace(part, members=[*map(self._input, part.members)]) for part in model.mutexes]
-        tops = [model.top] if model.top else model.top_candidates()
+        tops = model.top_candidates()
         self.top = self._input(tops[0]) if len(tops) == 1 else None
 
     def unroll(self, loop: list[str]) -> None:

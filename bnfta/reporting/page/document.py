@@ -82,7 +82,7 @@ def report(subject: Analysis | Model, path: str | PathLike[str], *, given: Given
 
 def _sections(analysis: Analysis, seen: Sequence[str]) -> Iterator[Section]:
     model = analysis.model
-    has_top = model.top is not None or len(model.top_candidates()) == 1
+    has_top = len(model.top_candidates()) == 1
     every = model.structure.reported()
     # With no clear top event, a network's question is the probability of everything.
     events = None if has_top or not model.nodes else every

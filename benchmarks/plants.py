@@ -39,8 +39,10 @@ def _total(run):
 
 def _gap(row):
     ends = ((row[end], row.get(f"attained_{end}", row[end])) for end in ("lower", "upper"))
+    is_proved = row["bounds"] != "estimate"
     return max(
-        1.0 if reached is None or row["bounds"] == "estimate" else abs(reached / end - 1) for end, reached in ends
+        abs(reached / end - 1) if is_proved and end and reached else float(end != 0 or reached != 0)
+        for end, reached in ends
     )
 
 

@@ -1,24 +1,20 @@
 """The frozen settings of an analysis, and for each question its own budget, warnings and trace."""
 
+import logging
 import math
 import operator
 import os
-import sys
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar, copy_context
+from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
+from contextvars import copy_context
+from dataclasses import dataclass, field
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from time import monotonic as clock
+from typing import Any, NamedTuple, TypeVar
 
-from bnfta import tuning
-from bnfta.errors import LimitError
-from bnfta.frozen import frozen
-from bnfta.kernels import clock
-
-if TYPE_CHECKING:
-    import threading
-    from concurrent.futures import Executor
+from bnfta.budget import TimeLimits, seconds_left
 
 Job = TypeVar("Job")
 Outcome = TypeVar("Outcome")
@@ -26,7 +22,7 @@ Outcome = TypeVar("Outcome")
 Progress = Callable[[str, int, int], None]
 
 
-@frozen
+@dataclass(frozen=True)
 class Rewrites:
     """None of these changes an answer, and the tests turn each off to show that."""
 
@@ -42,21 +38,20 @@ class Rewrites:
     split: bool = True  # A dynamic module is split at a pivot.
 
 
-@frozen
+@dataclass(frozen=True)
 class Settings:
-    """What every question of one analysis shares. `budget` is in seconds, and `None` if the user stated none."""
+    """What every question of one analysis shares."""
 
     alphas: tuple[float, ...] = (1.0,)
     times: tuple[float, ...] = ()
-    budget: float | None = None
+    limits: TimeLimits = field(default_factory=TimeLimits)
     engine: str = "auto"
     samples: int | None = None
     seed: int = 0
     rewrites: Rewrites = Rewrites()
-    executor: "Executor | None" = None
+    executor: Executor | None = None
     progress: Progress | None = None
-    cancelled: "threading.Event | None" = None
-    patience: float | None = None  # With no budget, the seconds for tightening, if not the usual ones.
+    cancelled: threading.Event | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "executor": None, "progress": None, "cancelled": None}
@@ -76,39 +71,6 @@ class Step(NamedTuple):
         return f"{self.stage}, {self.subject}: {'; '.join(filter(None, facts))}"
 
 
-class OutOfTimeError(LimitError):
-    """Work without which there is no answer does not fit in the time allowed."""
-
-
-_cut_off = ContextVar("cut_off", default=math.inf)
-
-
-@contextmanager
-def held_to(budget: float | None) -> Iterator[None]:
-    """Inside, no deadline is far past `budget` from now, and `require_time` refuses, even without a `Context`."""
-    token = _cut_off.set(math.inf if budget is None else clock() + budget + tuning.GRACE_SECONDS)
-    try:
-        yield
-    finally:
-        _cut_off.reset(token)
-
-
-def require_time(work: str, seconds_to_go: float = 0.0) -> None:
-    """For a loop that gives nothing until it ends. With a forecast, it is refused as soon as that is known."""
-    if clock() + seconds_to_go > _cut_off.get():
-        fault = f"needs about {seconds_to_go:,.0f} s more" if seconds_to_go >= 1 else "has not ended"
-        raise OutOfTimeError(f"{work} {fault}, which is past the time allowed; give a larger --budget")
-
-
-def paced(items: Sequence[Job], work: str) -> Iterator[Job]:
-    """`items`, which take about as long as one another, with `require_time` before each."""
-    started = clock()
-    for done, item in enumerate(items):
-        spent = clock() - started
-        require_time(work, spent / done * (len(items) - done) if done and spent > tuning.FORECAST_SECONDS else 0.0)
-        yield item
-
-
 class _Records:
     """The contexts that travel to another process in one job start afresh there, and still share their records."""
 
@@ -125,8 +87,8 @@ class Context:
 
     def __init__(self, settings: Settings | None = None) -> None:
         self.settings, self.started = settings or Settings(), clock()
-        budget = self.settings.budget
-        self._set_deadline((self.settings.patience or tuning.DEFAULT_SECONDS) if budget is None else budget)
+        self.limits = self.settings.limits
+        self._set_deadline(self.limits.tightening)
         self._share_records(_Records())
 
     def _share_records(self, records: "_Records") -> None:
@@ -137,12 +99,12 @@ class Context:
         return _arrived, (self.settings, self._time_of_day, self._records)
 
     def _set_deadline(self, seconds: float) -> None:
-        seconds = min(seconds, _cut_off.get() - clock() - tuning.GRACE_SECONDS / 3)  # The rest is for finishing.
+        seconds = min(seconds, seconds_left())
         self.deadline, self._time_of_day = clock() + seconds, time.time() + seconds
 
     @property
     def has_stated_budget(self) -> bool:
-        return self.settings.budget is not None
+        return self.limits.budget is not None
 
     @property
     def elapsed(self) -> float:
@@ -164,8 +126,6 @@ class Context:
     def _stop_if_cancelled(self) -> None:
         """Not a refusal, which would be answered with a weaker method: nobody waits for this answer any more."""
         if self.settings.cancelled and self.settings.cancelled.is_set():
-            from concurrent.futures import CancelledError
-
             raise CancelledError
 
     def share(self, parts: int) -> "Context":
@@ -192,8 +152,11 @@ class Context:
         return part
 
     def at_least(self, seconds: float) -> "Context":
-        """For work without which there is no answer at all."""
         return self.lasting(max(self.remaining, seconds))
+
+    def essential(self) -> "Context":
+        """For work without which there is no answer at all."""
+        return self.at_least(self.limits.essential)
 
     def without_warnings(self) -> "Context":
         part = self.lasting(self.remaining)
@@ -207,10 +170,8 @@ class Context:
         self._stop_if_cancelled()
         new = dict.fromkeys(step for step in steps if step not in self.trace)
         self.trace.update(new)
-        # A program that listens to the log has imported `logging`, and the others need not wait for it.
-        if logging := sys.modules.get("logging"):
-            for step in new:
-                logging.getLogger("bnfta").info("%s", step)
+        for step in new:
+            logging.getLogger("bnfta").info("%s", step)
 
     def report(self, stage: str, done: int, total: int) -> None:
         self._stop_if_cancelled()
@@ -251,8 +212,6 @@ def cores() -> int:
 
 
 def in_threads(function: Callable[[Job], Outcome], jobs: Iterable[Job]) -> Iterator[Outcome]:
-    from concurrent.futures import ThreadPoolExecutor
-
     pool, variables = ThreadPoolExecutor(cores()), copy_context()
     try:
         yield from pool.map(lambda job: variables.copy().run(function, job), jobs)

@@ -1,5 +1,6 @@
 """Refusals. Each says where, what is wrong, and what would be accepted."""
 
+import difflib
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -42,14 +43,16 @@ class LimitError(BnftaError):
     """The work is past a size or time limit. The command exits with status 3."""
 
 
+class TooLargeError(LimitError):
+    """The exact engines cannot hold the model. What to do instead depends on the question, which adds that advice."""
+
+
 def located(message: str, place: Place | None) -> str:
     return message if place is None else f"{place}: {message}"
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
     """The remedy for an unknown word: the nearest known one, or else a list of them."""
-    import difflib
-
     by_folded = {name.casefold(): name for name in known}
     if nearest := difflib.get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.5):
         return f"did you mean '{by_folded[nearest[0]]}'?"

@@ -1,25 +1,8 @@
-"""Every limit on size and time, and every constant that trades speed against tightness or memory, with its reason.
+"""Every limit on size, and every constant that trades speed against tightness or memory, with its reason.
 
-None changes an exact answer. A tolerance that is part of a proof or a formula stands beside its code instead.
+None changes an exact answer. A tolerance that is part of a proof or a formula stands beside its code instead,
+and the limits on the clock are in `budget`.
 """
-
-# Time, in seconds. Everything else here counts work, so that it ends at the same place in every run.
-DEFAULT_SECONDS = 40.0  # Without a budget, tightening stops after this, so that a command never seems to hang.
-REPORT_SECONDS = 2.0  # The same for the diagnosis and the importance in a report on a small fault tree.
-GRACE_SECONDS = 3.0  # Work without which there is no answer may go this far past a stated budget.
-FORECAST_SECONDS = 0.5  # After so long, the pace of a loop tells whether it will end in time.
-SECONDS_BEFORE_FALLBACK = 22.0  # For exact compilation, where pruned BDDs could answer instead.
-SECONDS_WITHOUT_FALLBACK = 120.0  # For compilation without which there is no answer.
-FIRST_PRUNING_SECONDS = 60.0  # Nothing is proved until the first round of pruning ends.
-FIRST_SWEEP_SECONDS = 8.0  # Nor until the first sweep of a relaxation does.
-LEAST_COMPILING_SECONDS = 2.0  # However small the budget, so that an easy question is always answered.
-LEAST_TABLE_SECONDS = 0.2  # Likewise, for each method of bounding fuzzy tables.
-EXTRA_SECONDS = 3.0  # For a table or a measure that was not asked for by name.
-MOST_EXTRA_SECONDS = 10.0  # After a long diagnosis, its explanations may take as long, up to this.
-BATCH_SECONDS = 0.1  # Batches of simulated histories grow until each takes this long.
-QUICK_BUDGETS = (0.5, 4.0)  # The page shows the bounds that these give, while it waits for the last.
-WATCH_SECONDS = 0.25  # Between two looks at a served model's files.
-LONGEST_POLL_SECONDS = 20.0  # A browser gives up a request that stays silent much longer.
 
 # Memory: arrays are worked through in batches, and caches are dropped when they grow.
 ENTRIES_AT_ONCE = 1 << 23
@@ -59,6 +42,7 @@ MOST_UNION_VISITS = 20_000_000  # ZDD nodes, summed over the events, when Fussel
 QUICK_UNION_VISITS = 400_000  # And when it is not.
 MOST_CASE_ROWS = 5_000_000
 MOST_EXPLANATIONS = 1000
+MOST_EXPLAINED_LEAVES = 8  # Of one dynamic module, whose states must all be told apart.
 MOST_JOINT_STATES = 512  # Of a node to inspect and its parents.
 MOST_SIMULATED_STEPS = 2_000_000  # In one history.
 MOST_SIMULATED_VERTICES = 2_000_000
@@ -190,6 +174,7 @@ MOST_JOINT_OUTCOMES = 1 << 12  # Of what the rest of a model reads of one sliced
 MOST_EARLIER_OUTCOMES = 256  # and before the last time, where each takes a recursion of its own.
 MOST_HISTORY_STATES = 1 << 12  # The most probable history takes a square matrix of them,
 MOST_HISTORY_WORK = 2_000_000_000  # whose entries are summed over the slices.
+MOST_HISTORY_COURSES = 1 << 22  # Where a part of the joint state is hidden: the work on the courses at one moment.
 MOST_ROW_COPIES = 8  # The uses of fuzzy rows, over all slices, up to which each is bounded by itself.
 MOST_CLIMBERS = 1500  # With more values than this, or a dearer recursion, a search for each one's extremes takes long,
 MOST_CLIMBING_COST = 3_000_000

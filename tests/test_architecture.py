@@ -10,9 +10,10 @@ import pytest
 import bnfta
 
 ROOT = Path(bnfta.__file__).parent
-BASE = {"errors", "frozen", "arrays", "kernels", "graphs", "files", "tuning"}
+BASE = {"errors", "arrays", "kernels", "graphs", "files", "tuning"}
 LAYERS = [
     BASE,
+    {"budget", "printing"},
     {"context", "fuzzy"},
     {"model"},
     {"distributions"},
@@ -95,3 +96,13 @@ def test_no_modules_import_one_another():
 
 def test_no_two_classes_share_a_name():
     assert [name for name, count in Counter(node.name for _, node in nodes_of(ast.ClassDef)).items() if count > 1] == []
+
+
+# Beside the translation and the engines, these print sequences or slices, or say what their words mean.
+MAY_ASK_THE_KIND = {"sequences", "history", "solving.initiators", "solving.sliced", "solving.rows", "service.answers"}
+MAY_ASK_THE_KIND |= {"service.measurements"}
+
+
+def test_no_question_asks_which_kind_of_model_it_has():
+    asking = {name for name, node in nodes_of(ast.Attribute) if node.attr in ("is_sliced", "event_trees", "weighted")}
+    assert {name.removeprefix("bnfta.analysis.") for name in asking if ".analysis." in name} == MAY_ASK_THE_KIND

@@ -4,6 +4,7 @@ import importlib.util
 import math
 import os
 import random
+import subprocess
 import sys
 
 import numpy as np
@@ -117,7 +118,7 @@ def test_nan_compares_as_in_python(define):
 @pytest.mark.parametrize("line", ["a[1:] = 0", "a.fill(0)", "a[0, 0] = 1", "b = a", "a[0] = 2 ** len(a)", "print(a)"])
 def test_what_has_no_translation_is_refused(define, line):
     with pytest.raises(TypeError, match=r"loops\.py:5: a kernel cannot say"):
-        define(f"@Kernel\ndef loop(a):\n    {line}").sized(0)(np.zeros(3))
+        machine_code.machine_code(define(f"@Kernel\ndef loop(a):\n    {line}")._function, [np.zeros(3)])
 
 
 def test_stored_code_is_used_only_while_it_is_whole_and_current(define, tmp_path, monkeypatch):
@@ -167,3 +168,21 @@ def test_a_source_that_changed_after_import_is_not_compiled(define):
     define("@Kernel\ndef loop(x):\n    return x + 2")
     with pytest.warns(RuntimeWarning, match="has changed"):
         assert old.sized(0)(1) == 2
+
+
+@pytest.mark.parametrize(
+    "fault", ["sys.modules['llvmlite'] = None", "machine_code._compile = machine_code._cached = None"]
+)
+def test_any_failure_of_the_compiler_leaves_the_answer_with_one_warning(fault):
+    script = f"""
+import sys
+from bnfta import Analysis, Event, Gate, Model, tuning
+from bnfta.kernels import machine_code
+{fault}
+tuning.INTERPRETED_STEPS = 0
+model = Model(events=[Event("A", 0.5), Event("B", 0.25)], gates=[Gate("T", "or", ["A", "B"])])
+print(Analysis(model).diagnose("T", "A").rows[0]["lower"])
+"""
+    done = subprocess.run([sys.executable, "-W", "always", "-c", script], capture_output=True, text=True)
+    assert float(done.stdout) == pytest.approx(0.8)
+    assert done.stderr.count("RuntimeWarning: bnfta interprets its loops") == 1

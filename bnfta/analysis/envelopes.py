@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import cast
 
-from bnfta.analysis.solving.observations import Observation
+from bnfta.analysis.evidence.observations import Observation
 from bnfta.analysis.solving.solver import Solver
 from bnfta.bounds.guarantee import Cut, weakened
 from bnfta.fuzzy.intuitionistic import Intuitionistic

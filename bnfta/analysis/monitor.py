@@ -1,4 +1,4 @@
-"""Filtering, one reading at a time."""
+"""Condition monitoring: the posteriors now, updated as each reading comes in (filtering)."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -8,9 +8,10 @@ from numbers import Real
 import numpy as np
 
 from bnfta import tuning
-from bnfta.analysis.solving.observations import Given, Likelihoods, Observation, observations, subjects
+from bnfta.analysis.evidence.observations import Given, Likelihoods, Observation, observations, subjects
+from bnfta.analysis.solving.initiators import any_frequency, with_start
 from bnfta.analysis.solving.rows import about, cut_rows, flat, result
-from bnfta.analysis.solving.sliced import readings_of, statements_in
+from bnfta.analysis.solving.sliced import statements_in
 from bnfta.analysis.solving.solver import Solver
 from bnfta.arrays import Floats
 from bnfta.bounds.ranges import cuts, exactly
@@ -18,10 +19,9 @@ from bnfta.bounds.search import scattered
 from bnfta.context import Context, Step
 from bnfta.distributions.rows import Simplex
 from bnfta.errors import ImpossibleEvidenceError, InputError, LimitError, listed
-from bnfta.model.event_trees import is_weighted, require_probabilities
 from bnfta.network.slices.joint import rows_of
 from bnfta.network.slices.recursion import Recurred, Recursion
-from bnfta.network.slices.two_slices import JointTooLargeError, TimedReading, Turn, TwoSlices, in_slices
+from bnfta.network.slices.two_slices import JointTooLargeError, MomentKind, TimedReading, TwoSlices, in_slices
 from bnfta.results.result import Result
 
 
@@ -29,7 +29,8 @@ class Monitor:
     """Takes readings as they come, and gives the present posteriors. `Analysis.monitor` makes one.
 
     It keeps only the joint state before the latest time, so each reading costs the same however many came before.
-    `time` is the latest, or None before the first reading. It serves one thread at a time.
+    `time` is the latest, or None before the first reading. It serves one thread at a time. Trees, sequences and
+    outcomes that have a frequency are reported once one of them has been observed.
     """
 
     def __init__(
@@ -37,20 +38,23 @@ class Monitor:
     ) -> None:
         model, values = solver.model, solver.translator.values
         self._solver, self._structure = solver, model.structure
-        usual = [name for name in model.structure.reported() if not is_weighted(model.structure.elements[name])]
-        self._subjects = subjects(model.structure, events or usual)
-        readable = subjects(model.structure, observed or usual)
-        names = list(dict.fromkeys(subject.ref.name for subject in (*self._subjects, *readable)))
-        require_probabilities(model.structure.elements[name] for name in names)
+        every = model.structure.reported()
+        self._subjects = subjects(model.structure, events or every)
+        readable = [subject.ref for subject in (*self._subjects, *subjects(model.structure, observed or every))]
+        names = list(dict.fromkeys(ref.name for ref in readable))
+        if any_frequency(model.structure, readable):
+            names.append(str(model.structure.any_start))
         self._asked = list(dict.fromkeys((subject.ref.name,) for subject in self._subjects))
         self._statements = statements_in(model.structure, [subject.ref for subject in self._subjects])
         self._seen: tuple[str, ...] = ()
         try:
             self._slices = TwoSlices(model, values, names, keeps_all=True)
-            self._slices.passage(Turn.START, Turn.START, (), self._asked)  # What is too large is refused at once.
+            # A model that is too large is refused now, and not at some later reading.
+            self._slices.passage(MomentKind.START, MomentKind.START, (), self._asked)
         except JointTooLargeError as error:
-            fault = error.message.removesuffix("; use --engine simulation")
-            raise LimitError(f"{fault}; name fewer `events` and `observed`, or use `diagnose`", error.place) from None
+            raise LimitError(
+                f"{error.message}; name fewer `events` and `observed`, or use `diagnose`", error.place
+            ) from None
         boxes, rows = cuts(values.unknowns, solver.alphas, np.zeros((1, 1))), rows_of(self._slices)
         free = sorted({unknown for row in rows for unknown in row.unknowns})
         simplices = [row for row in rows if isinstance(row, Simplex)]
@@ -58,9 +62,10 @@ class Monitor:
         self._is_wide = (boxes.low[free] < boxes.high[free]).any(axis=0)
         self.time: float | None = None
         self._before: Floats | None = None
-        self._latest: tuple[float, float, Turn] | None = None
+        self._latest: tuple[float, float, MomentKind] | None = None
         self._readings: list[TimedReading] = []
         self._last_seen: dict[str, Observation] = {}
+        self._started: list[Observation] = []  # What was seen of initiating events outside the model.
 
     def __repr__(self) -> str:
         return f"<Monitor of {self._solver.model!r} at time {self.time}>"
@@ -75,31 +80,37 @@ class Monitor:
         """
         seen = observations(self._structure, given, likelihood)
         now = self._time_of(seen, time)
-        require_probabilities(self._structure.elements[one.ref.name] for one in seen)
         if unknown := [one.ref.name for one in seen if one.ref.name not in self._slices.states[0]]:
             raise InputError(f"this monitor does not follow {listed(unknown)}; name it under `observed`")
-        self._seen = tuple(dict.fromkeys([*self._seen, *(one.ref.name for one in seen)]))
-        timed = [one._replace(time=now) for one in seen]
-        readings, recent = readings_of(self._structure, timed, now), [*self._last_seen.values(), *timed]
+        timed, context = [one._replace(time=now) for one in seen], Context(self._solver.settings)
+        started = [*self._started, *(one for one in timed if self._structure.has_frequency(one.ref.name))]
+        if started:
+            asked = [one.ref for one in self._subjects]
+            implied = with_start(self._solver.model, started, asked, context)[len(started) :]
+            started, timed = [*started, *implied], [*timed, *(one._replace(time=now) for one in implied)]
+        self._seen = tuple(dict.fromkeys([*self._seen, *(one.ref.name for one in timed)]))
+        readings, recent = self._solver.readings(timed), [*self._last_seen.values(), *timed]
         before, latest = self._before, self._latest
         if latest is not None and now == self.time:
             readings = [*self._readings, *readings]
         else:
             *between, latest = moments = [*([latest] if latest else ()), *self._moments_until(now)]
             before = self._run(between, moments[-1][2], self._readings, before, []).ends if between else None
-        found = self._run([latest], Turn.END, readings, before, self._asked)
+        found = self._run([latest], MomentKind.END, readings, before, self._asked)
         if (found.log_evidence == -np.inf).all():
             fault = "cannot happen" if self.time is None else "cannot follow the earlier readings"
             fault = "; ".join([fault, *self._solver.readings_in_one_slice(recent)])
             raise ImpossibleEvidenceError(f"the evidence is impossible: {listed(one.text for one in seen)} {fault}")
         self.time, self._before, self._latest, self._readings = now, before, latest, readings
         self._last_seen = {one.ref.name: one for one in recent}
-        return self._result(found, seen, recent)
+        self._started = list({one.ref: one for one in started}.values())
+        context.warn(*self._slices.warnings, *self._solver.cautions(recent))
+        return self._result(found, seen, context)
 
     def _time_of(self, seen: Sequence[Observation], time: float | None) -> float:
         step, stated = self._solver.model.step, {time, *(one.time for one in seen)} - {None}
         if len(stated) > 1 or (not stated and step is None):
-            raise InputError("the readings need one `time`" + ", since the model has no `step`" * (not stated))
+            raise InputError("the readings need one `time`" + ("" if stated else ", since the model has no `step`"))
         if stated:
             time = stated.pop()
         elif step is not None:
@@ -113,33 +124,39 @@ class Monitor:
             )
         return now
 
-    def _moments_until(self, now: float) -> list[tuple[float, float, Turn]]:
-        """Each with the time of the one before it, its own, and its turn."""
+    def _moments_until(self, now: float) -> list[tuple[float, float, MomentKind]]:
+        """The moments after the latest reading, up to `now`: each as the time before it, its own time, and its kind."""
         step, starts = self._solver.model.step, [now]
         if step is not None:
-            last, this = in_slices(np.array([self.time or 0.0, now]), step)[1] - [self.time is None, 0]
+            last, this = in_slices(np.array([self.time or 0.0, now]), step)[1]
+            last = -1 if self.time is None else last
             first = last + 1 if self._slices.remembers else max(last + 1, this)
             if this - first > tuning.MOST_SLICES:
                 raise LimitError(f"the time {now:g} is past the limit of {tuning.MOST_SLICES:,} slices ahead")
             starts = (step * np.arange(first, this + 1)).tolist()
-        turns = dict.fromkeys(starts, Turn.START)
-        turns.setdefault(now, Turn.INSIDE)
-        times = list(turns)
+        moment_kinds = dict.fromkeys(starts, MomentKind.START)
+        moment_kinds.setdefault(now, MomentKind.INSIDE)
+        times = list(moment_kinds)
         if self.time is None:
-            turns[times[0]] = Turn.FIRST
-        return list(zip([times[0] if self.time is None else self.time, *times], times, turns.values(), strict=False))
+            moment_kinds[times[0]] = MomentKind.FIRST
+        return list(
+            zip([times[0] if self.time is None else self.time, *times], times, moment_kinds.values(), strict=False)
+        )
 
     def _run(
         self,
-        moments: Sequence[tuple[float, float, Turn]],
-        then: Turn,
+        moments: Sequence[tuple[float, float, MomentKind]],
+        then: MomentKind,
         readings: Sequence[TimedReading],
         before: Floats | None,
         asked: Sequence[tuple[str, ...]],
     ) -> Recurred:
-        """The readings are those of the first moment."""
-        turns = [turn for *_, turn in moments]
-        pairs = list(zip(turns, [*turns[1:], then], strict=True))
+        """Carry the joint state `before` through `moments`. The `readings` were taken at the first of them.
+
+        `then` is the kind of the moment that follows the last, which decides what has to be passed on.
+        """
+        moment_kinds = [moment_kind for *_, moment_kind in moments]
+        pairs = list(zip(moment_kinds, [*moment_kinds[1:], then], strict=True))
         kinds = {pair: kind for kind, pair in enumerate(dict.fromkeys(pairs))}
         passages = [self._slices.passage(*pair, self._seen, asked) for pair in kinds]
         seen = self._slices.grouped(readings, np.zeros(len(readings), int))
@@ -148,14 +165,13 @@ class Monitor:
             self._values, before
         )
 
-    def _result(self, found: Recurred, seen: Sequence[Observation], recent: Sequence[Observation]) -> Result:
+    def _result(self, found: Recurred, seen: Sequence[Observation], context: Context) -> Result:
         solver, pairs = self._solver, zip(self._subjects, self._statements, strict=True)
         chances = np.array([np.minimum(holds @ found.reports[subject.ref.name,][0], 1) for subject, holds in pairs])
         ranges = exactly(chances, chances).union(self._levels, len(solver.alphas))
         ranges = ranges._replace(error=ranges.lower * 0 + np.where(self._is_wide, np.inf, np.nan))
         heads = [about(solver.model, subject.ref.name, subject.state) for subject in self._subjects]
-        rows = cut_rows(heads, solver.by_time_and_level(ranges), [self.time], solver.alphas)
-        context = Context(solver.settings)
-        context.warn(*self._slices.warnings, *solver.cautions(recent))
-        answer = result("probability", solver, context, flat(rows), seen)
+        rows = flat(cut_rows(heads, solver.by_time_and_level(ranges), [self.time], solver.alphas))
+        rows = [row for row in rows if self._started or not self._structure.has_frequency(row["event"])]
+        answer = result("probability", solver, context, rows, seen)
         return replace(answer, trace=[Step("time slices", "posteriors", "forward recursion, from the last reading")])

@@ -2,20 +2,21 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext, suppress
-from dataclasses import replace
 
 import numpy as np
 
 from bnfta import tuning
-from bnfta.analysis.solving.observations import Observation, Subject
-from bnfta.analysis.solving.rows import AnswerRow, about, cut_rows, flat
+from bnfta.analysis.evidence.observations import Observation, Subject
+from bnfta.analysis.solving.initiators import any_frequency
+from bnfta.analysis.solving.rows import AnswerRow, flat, subject_rows
 from bnfta.analysis.solving.solver import Solver
 from bnfta.arrays import Floats
 from bnfta.bounds.bound import bound
 from bnfta.bounds.probabilities import Evidence
 from bnfta.bounds.question import Question
 from bnfta.bounds.ranges import cuts, quotient, stacked
-from bnfta.context import Context, Step, held_to, paced
+from bnfta.budget import held_to, paced
+from bnfta.context import Context, Step
 from bnfta.distributions.base import TRUE_STATE, Distribution, Point, Stages, reversed_direction
 from bnfta.errors import InputError, LimitError
 from bnfta.inference.compiled import Weights, weights_at
@@ -26,7 +27,7 @@ from bnfta.markov.pivots import Moment
 from bnfta.model.elements import Ref, describe
 from bnfta.network.encoding import add_history
 from bnfta.network.network import Network
-from bnfta.network.translate import Atom, Translator
+from bnfta.network.translate import Atom
 
 # What has not failed by then never does.
 _FOR_EVER = 1e150
@@ -42,17 +43,23 @@ _LANES_AT_ONCE = 20_000
 Estimate = tuple[Floats, Floats | None]
 
 
-def mttf_rows(
-    solver: Solver, subjects: Sequence[Subject], observations: Sequence[Observation], context: Context
-) -> list[AnswerRow]:
+def require_mean_time(solver: Solver, subjects: Sequence[Subject], observations: Sequence[Observation]) -> None:
+    """Refuse a question for which no engine has a mean time to failure."""
+    if any_frequency(solver.model.structure, (subject.ref for subject in subjects)):
+        fault = "--mttf is not defined for what follows an initiating event outside the model"
+        raise InputError(f"{fault}; leave it out, and take 1 over the frequency")
     if observations:
         raise InputError("the mean time to failure takes no observations; leave out --given or --mttf")
+    solver.unsliced([subject.ref.name for subject in subjects], "mean time to failure")
+
+
+def mttf_rows(solver: Solver, subjects: Sequence[Subject], context: Context) -> list[AnswerRow]:
+    solver = solver.focused([subject.ref.name for subject in subjects])
     boxes = cuts(solver.translator.values.unknowns, solver.alphas, np.zeros((1, 1)))
     # No count limits the work of integrating a module with lifetimes at hundreds of times.
-    with nullcontext() if context.has_stated_budget else held_to(tuning.SECONDS_WITHOUT_FALLBACK):
+    with nullcontext() if context.has_stated_budget else held_to(context.limits.essential):
         means = [bound(_question(solver, one.ref, share), boxes, share) for one, share in context.each(subjects)]
-    heads = [about(solver.model, subject.ref.name, subject.state, "mttf") for subject in subjects]
-    return flat(cut_rows(heads, solver.by_time_and_level(stacked(means)), [None], solver.alphas))
+    return flat(subject_rows(solver, subjects, solver.by_time_and_level(stacked(means)), "mttf"))
 
 
 def _question(solver: Solver, ref: Ref, context: Context) -> "_MeanTime":
@@ -63,8 +70,7 @@ def _question(solver: Solver, ref: Ref, context: Context) -> "_MeanTime":
         return _by_passage(solver, *until_failure(assembler, view, literal), context)
     translation = translator.translate([Atom(ref)])
     if any(isinstance(row, Moment) for row in translation.network.varying(translation.literals.values())):
-        # The moment of a pivot is resolved over a limited time only.
-        translation = Translator(solver.model, replace(solver.settings.rewrites, split=False)).translate([Atom(ref)])
+        translation = translator.unsplit.translate([Atom(ref)])
     context.warn(*translation.warnings)
     context.record(*translation.steps)
     survival = Evidence.of(Engine(translation.network), [translation.literals[Atom(ref)] ^ 1], [], context)

@@ -7,7 +7,8 @@ import numpy as np
 from bnfta import tuning
 from bnfta.bounds.bound import bound
 from bnfta.bounds.probabilities import Answers, Evidence, OnNetwork, Posteriors, Priors
-from bnfta.bounds.ranges import Boxes, Ranges, exactly, quotient, relative_gap
+from bnfta.bounds.ranges import Boxes, Ranges, chosen, exactly, quotient, relative_gap
+from bnfta.bounds.tables.ranges import TableRanges
 from bnfta.context import Context, Step
 from bnfta.distributions.base import Distribution
 from bnfta.distributions.rows import Simplex
@@ -25,9 +26,7 @@ def bracket(network: Network, given: Sequence[int], wanted: Sequence[int], boxes
     rows = network.varying([*given, *wanted])
     if entries > tuning.FEW_TABLE_ENTRIES and all(isinstance(row, Simplex) or _is_plain(row, boxes) for row in rows):
         return _one_by_one(network, given, wanted, boxes, context)
-    first_seconds = (
-        tuning.LEAST_COMPILING_SECONDS if entries and context.has_stated_budget else tuning.FIRST_PRUNING_SECONDS
-    )
+    first_seconds = context.limits.least if entries and context.has_stated_budget else context.limits.essential
     nominal = weights_at(boxes.take(slice(-1, None)).at((boxes.low[:, -1:] + boxes.high[:, -1:]) / 2))
     question = simplified(Rooted(network, given, wanted), context.settings.rewrites, forcible=False, binary=True)
     context.record(Step("compilation", "the network", "BDDs that are pruned to lie on either side of the truth"))
@@ -66,7 +65,6 @@ def _one_by_one(
     network: Network, given: Sequence[int], wanted: Sequence[int], boxes: Boxes, context: Context
 ) -> Answers:
     """Pruning proves nothing on large tables, but what one variable depends on may be small enough to solve."""
-    from bnfta.bounds.tables.ranges import TableRanges
 
     def ranges(seen: Sequence[int], asked: Sequence[int], allowed: Context) -> Ranges:
         question = simplified(Rooted(network, seen, asked), context.settings.rewrites, forcible=False, binary=False)
@@ -80,7 +78,7 @@ def _one_by_one(
     priors = ranges([], wanted, context.share(2))
     unknown = exactly(np.zeros(priors.lower.shape), np.ones(priors.lower.shape)).unattained()
     posteriors = ranges(given, wanted, context) if (is_possible := evidence.lower > 0).any() else unknown
-    return Answers(Ranges._make(np.where(is_possible, posteriors, unknown)), priors, evidence)
+    return Answers(chosen(is_possible, posteriors, unknown), priors, evidence)
 
 
 def _gap(sandwich: Sandwich, nominal: Weights) -> float:

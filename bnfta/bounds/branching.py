@@ -3,19 +3,17 @@
 import heapq
 from dataclasses import dataclass, field
 from itertools import product
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bnfta import tuning
 from bnfta.arrays import Bools, Floats, Ints
+from bnfta.bounds.ceilings import Ceiling
 from bnfta.bounds.dinkelbach import Relaxed, relax
 from bnfta.bounds.ranges import quotient, relative_gap
 from bnfta.context import Context
 from bnfta.inference.bdd.pairs import PairGraph
-
-if TYPE_CHECKING:
-    from bnfta.bounds.ceilings import Ceiling
 
 CLOSED = 1e-11
 _NODES_IN_A_CALL = 1 << 15
@@ -59,7 +57,7 @@ class _SearchTree:
 
     best: float
     branches: list[_Branch] = field(default_factory=list)
-    ceilings: list["Ceiling"] = field(default_factory=list)
+    ceilings: list[Ceiling] = field(default_factory=list)
 
     @property
     def bound(self) -> float:
@@ -164,8 +162,6 @@ class Extremes:
         self, graph: PairGraph, tree: _SearchTree, ends: Floats, terms: Floats, this_round: Round, context: Context
     ) -> int:
         """In place of a round's branchings. Returns how many of those it stands for."""
-        from bnfta.bounds.ceilings import Ceiling
-
         alternatives = sorted({branch.alternative for branch in tree.branches})
         tree.ceilings = tree.ceilings or [Ceiling(ends, terms[at], tree.bound) for at in alternatives]
         visits = _PASSES_IN_A_BRANCHING * this_round.branchings * len(graph.level)

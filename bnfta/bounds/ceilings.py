@@ -90,7 +90,7 @@ class Ceiling:
             self._climb(graph, votes[0])
             if state[_SUSPECT] and self.best < self._trial:  # The core has lost too much.
                 self.is_stuck = self._loss == 0
-                self._loss, self._core = self._loss / 3 * (self._loss > 1e-6), None
+                self._loss, self._core = self._loss / 3 if self._loss > 1e-6 else 0.0, None
             elif state[_SUSPECT]:
                 self._trial, self._core = self.best + (self._trial - best), None
         return len(graph.level) + passes * (len(core.level) + variables)
@@ -257,7 +257,7 @@ def _split(
             highest, promising = value - cost, lane
         if chosen < 0 or 4 * cost < value:
             state[_SUSPECT] = 1
-        for half in range(1 + (chosen >= 0)):
+        for half in range(2 if chosen >= 0 else 1):
             for at in range(len(ends)):
                 stack[state[_DEPTH], at] = votes[lane, at] ^ half ^ 1 if at == chosen else branches[lane, at]
             state[_DEPTH] += 1

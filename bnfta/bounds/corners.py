@@ -17,7 +17,7 @@ from bnfta.bounds.domain import Copies, Domain
 from bnfta.bounds.question import Question
 from bnfta.bounds.ranges import EXACT_TOLERANCE, Boxes, Ranges, quotient, stacked
 from bnfta.bounds.spans import two_ends, vertex_count, vertices
-from bnfta.context import paced
+from bnfta.budget import paced
 from bnfta.distributions.base import Distribution
 from bnfta.distributions.rows import Simplex
 from bnfta.inference.compiled import Weights

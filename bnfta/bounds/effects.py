@@ -18,6 +18,7 @@ from bnfta.inference.bdd.bdd import Bdd
 from bnfta.inference.bdd.forcing import Variants
 from bnfta.inference.bdd.pairs import Pair
 from bnfta.inference.compiled import Compiled, Effects, Weights, effects_by_subtraction, subtraction_noise
+from bnfta.inference.mixture import Mixture
 from bnfta.network.network import Network
 
 
@@ -82,7 +83,10 @@ class Forcings(OfEffects, OnNetwork):
         return self.compiled.effects(weights)
 
     def noise(self, weights: Weights) -> Floats | None:
-        return None if isinstance(self.compiled, Bdd) else super().noise(weights)
+        parts = (
+            [one.compiled for one in self.compiled.branches] if isinstance(self.compiled, Mixture) else [self.compiled]
+        )
+        return None if all(isinstance(part, Bdd) for part in parts) else super().noise(weights)
 
     def directions(self) -> Mapping[int, int] | None:
         return directions_of(self.network, self.given) if _MONOTONE.issuperset(self.changes) else None
@@ -90,8 +94,8 @@ class Forcings(OfEffects, OnNetwork):
     def relaxed(self, boxes: Boxes, context: Context, thorough: bool) -> Ranges | None:
         return super().relaxed(boxes, context, thorough) if _MONOTONE.isdisjoint(self.changes) else None
 
-    def _by_tables(self, boxes: Boxes, context: Context, only_polytrees: bool = False) -> None:
-        return None
+    def _needs_tables(self, boxes: Boxes, thorough: bool) -> bool:
+        return False
 
     def _sweep(self, relaxation: Relaxation) -> Sequence[Span]:
         layout, asked = relaxation.layout, set(self.changes)

@@ -19,7 +19,7 @@ from bnfta.bounds.ranges import Ranges
 from bnfta.distributions.base import Point
 
 Guarantee = Literal["exact", "outer", "estimate"]
-_STRONGEST_FIRST: tuple[Guarantee, ...] = ("exact", "outer", "estimate")
+STRONGEST_FIRST: tuple[Guarantee, ...] = ("exact", "outer", "estimate")
 
 
 class Cut(TypedDict):
@@ -58,7 +58,7 @@ def at_point(question: Question, point: Point) -> Guarantee:
 
 def weakened(cut: Cut, other: Cut) -> Cut:
     """`cut`, with the one guarantee that holds for `other` too."""
-    weaker = max(cut["bounds"], other["bounds"], key=_STRONGEST_FIRST.index)
+    weaker = max(cut["bounds"], other["bounds"], key=STRONGEST_FIRST.index)
     if (cut["bounds"], weaker) == ("exact", "outer"):
         return {**cut, "bounds": weaker, "attained_lower": cut["lower"], "attained_upper": cut["upper"]}
     return {**cut, "bounds": weaker}

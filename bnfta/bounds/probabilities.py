@@ -7,13 +7,14 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from bnfta.arrays import Bools, Floats
-from bnfta.bounds.bound import centre
+from bnfta.bounds.bound import bound, centre
 from bnfta.bounds.branching import sides_of
 from bnfta.bounds.monotonicity import directions_of
 from bnfta.bounds.question import Question
-from bnfta.bounds.ranges import Boxes, Ranges
+from bnfta.bounds.ranges import Boxes, Ranges, chosen, exactly, quotient
 from bnfta.bounds.relaxation import ODDS, Problem, Relaxation, Span, hull, relaxed_ranges
 from bnfta.bounds.spans import is_free
+from bnfta.bounds.tables.ranges import TableRanges
 from bnfta.context import Context
 from bnfta.distributions.base import Distribution, Point
 from bnfta.distributions.rows import Chance, Simplex
@@ -21,6 +22,7 @@ from bnfta.inference.bdd.bdd import Bdd
 from bnfta.inference.bdd.pairs import Pair
 from bnfta.inference.compiled import Compiled, Weights
 from bnfta.inference.engine import Engine
+from bnfta.inference.mixture import Mixture
 from bnfta.logic.graph import Kind
 from bnfta.logic.simplify import Rooted, simplified
 from bnfta.network.network import Network
@@ -51,37 +53,59 @@ class OnNetwork(Question):
     ) -> Self:
         return cls(engine.network, engine.compile(given, wanted, context, has_fallback=has_fallback), given, wanted)
 
+    @classmethod
+    def in_branches(cls, mixture: Mixture, boxes: Boxes, context: Context, thorough: bool) -> Ranges:
+        """The ranges of this question in each branch, as [branch, quantity, case]."""
+        parts = [cls(one.network, one.compiled, one.given, one.wanted) for one in mixture.branches]
+        ranges = [bound(part, boxes, share, thorough) for part, share in context.each(parts)]
+        return Ranges(*np.array(ranges).swapaxes(0, 1))
+
     def can_happen(self, point: Point) -> Bools:
         """Whether the evidence has any probability at all, however far below the range of floating point."""
         return self.compiled.can_happen(Weights(point.lanes, lambda distribution: support(distribution, point)))
 
     def relaxed(self, boxes: Boxes, context: Context, thorough: bool) -> Ranges | None:
+        if isinstance(self.compiled, Mixture):
+            return self._over_branches(self.compiled, boxes, context, thorough)
         if not isinstance(self.compiled, Bdd):
-            return self._by_tables(boxes, context)
-        # The leaves of a row with three or more states cannot really move apart, so the BDD attains nothing.
-        is_loose = any(row.size > 2 and is_free(row, boxes) for row in self.distributions[0])
-        has_tables = is_loose or (thorough and any(v.kind is Kind.CPT and v.inputs for v in self.network.vertices))
-        if self.is_pruned or not has_tables:
-            ranges = relaxed_ranges(self.compiled, self._sweep, boxes, context, thorough and not is_loose)
-            return ranges.unattained() if is_loose else ranges
-        quick = self._by_tables(boxes, context, only_polytrees=True)
-        if quick and quick.exact().all():
-            return quick
-        ranges = relaxed_ranges(self.compiled, self._sweep, boxes, context.share(2 if quick else 1), not is_loose)
-        ranges = ranges.unattained() if is_loose else ranges
-        return ranges if ranges.exact().all() else ranges.within(self._by_tables(boxes, context) or ranges)
+            return None
+        is_loose, share = self._has_wide_rows(boxes), context.share(2 if self._needs_tables(boxes, thorough) else 1)
+        ranges = relaxed_ranges(self.compiled, self._sweep, boxes, share, thorough and not is_loose)
+        return ranges.unattained() if is_loose else ranges
 
-    def _by_tables(self, boxes: Boxes, context: Context, only_polytrees: bool = False) -> Ranges | None:
-        """`relaxed`, from the network's tables. With nothing wanted, it is for the evidence."""
-        from bnfta.bounds.tables.ranges import TableRanges
+    def on_polytree(self, boxes: Boxes, context: Context, thorough: bool) -> Ranges | None:
+        """It spares a BDD its relaxation. Without a BDD, `on_tables` begins with it anyway."""
+        if isinstance(self.compiled, Bdd) and self._needs_tables(boxes, thorough):
+            return self._where_possible(self._tables(boxes, context).ranges, boxes)
+        return None
 
+    def on_tables(self, boxes: Boxes, context: Context, thorough: bool) -> Ranges | None:
+        if self._needs_tables(boxes, thorough):
+            return self._where_possible(self._tables(boxes, context).tightened(), boxes)
+        return None
+
+    def _has_wide_rows(self, boxes: Boxes) -> bool:
+        """The leaves of a fuzzy row with three or more states cannot really move apart, so a BDD attains nothing."""
+        return any(row.size > 2 and is_free(row, boxes) for row in self.distributions[0])
+
+    def _needs_tables(self, boxes: Boxes, thorough: bool) -> bool:
+        if not isinstance(self.compiled, Bdd):
+            return not (isinstance(self.compiled, Mixture) and self.given)
+        has_tables = thorough and any(vertex.kind is Kind.CPT and vertex.inputs for vertex in self.network.vertices)
+        return not self.is_pruned and (has_tables or self._has_wide_rows(boxes))
+
+    def _tables(self, boxes: Boxes, context: Context) -> TableRanges:
+        """With nothing wanted, they are for the evidence."""
         is_prior = len(self.given) == 1 and not self.wanted
         question = Rooted(self.network, *(([], self.given) if is_prior else (self.given, self.wanted)))
-        tables = TableRanges(simplified(question, context.settings.rewrites, False, binary=False), boxes, context)
-        ranges = tables.ranges if only_polytrees else tables.tightened()
-        if not (self.given and self.wanted):
-            return ranges
-        return Ranges._make(np.where(self.can_happen(centre(self, boxes)), ranges, np.nan))
+        return TableRanges(simplified(question, context.settings.rewrites, False, binary=False), boxes, context)
+
+    def _where_possible(self, ranges: Ranges, boxes: Boxes) -> Ranges:
+        return chosen(self.can_happen(centre(self, boxes)), ranges) if self.given and self.wanted else ranges
+
+    def _over_branches(self, mixture: Mixture, boxes: Boxes, context: Context, thorough: bool) -> Ranges | None:
+        """Outer bounds from those of each event tree."""
+        return None
 
     @abstractmethod
     def _sweep(self, relaxation: Relaxation) -> Sequence[Span]:
@@ -96,6 +120,14 @@ class Posteriors(OnNetwork):
     def ratio(self, weights: Weights) -> tuple[Floats, Floats]:
         joints = self.compiled.joints(weights)
         return joints.true, joints.true + joints.false
+
+    def _over_branches(self, mixture: Mixture, boxes: Boxes, context: Context, thorough: bool) -> Ranges:
+        """Each posterior is the mean of those in the branches, weighted by the probability of the evidence there."""
+        weights = Evidence.in_branches(mixture, boxes, context.share(4), thorough=False)
+        values = Posteriors.in_branches(mixture, boxes, context, thorough)
+        lower, upper = -_greatest_mean(-values.lower, weights), _greatest_mean(values.upper, weights)
+        is_proved = np.isnan(np.fmax(values.error, weights.error)).all(axis=0)
+        return exactly(np.where(is_proved, lower, 0), np.where(is_proved, upper, 1)).unattained()
 
     def _sweep(self, relaxation: Relaxation) -> Sequence[Span]:
         layout = relaxation.layout
@@ -141,18 +173,33 @@ class Evidence(OnNetwork):
     def directions(self) -> Mapping[int, int]:
         return directions_of(self.network, self.given)
 
+    def _over_branches(self, mixture: Mixture, boxes: Boxes, context: Context, thorough: bool) -> Ranges:
+        parts = Evidence.in_branches(mixture, boxes, context, thorough)
+        return (
+            exactly(parts.lower.sum(axis=0), parts.upper.sum(axis=0))
+            .unattained()
+            ._replace(error=np.fmax.reduce(parts.error))
+        )
+
     def _sweep(self, relaxation: Relaxation) -> Sequence[Span]:
         layout = relaxation.layout
         return [sides_of(relaxation.own_odds(layout.target, layout.outermost))[1]]
+
+
+def _greatest_mean(values: Floats, weights: Ranges) -> Floats:
+    """Over the first axis. The highest values take their greatest weights, and the others their least."""
+    order = np.argsort(-values, axis=0)
+    values, least, most = (np.take_along_axis(np.nan_to_num(x), order, axis=0) for x in (values, *weights[:2]))
+    sums = (least * values).sum(axis=0) + np.cumsum((most - least) * values, axis=0)
+    return np.asarray(np.fmax.reduce(quotient(sums, least.sum(axis=0) + np.cumsum(most - least, axis=0))))
 
 
 def support(distribution: Distribution, point: Point) -> Floats:
     """1 for each possible outcome. To survive may underflow in a long time, but is as possible as in a shorter one."""
     scales = () if isinstance(distribution, Chance | Simplex) else (1e-1, 1e-3, 1e-9, 1e-30)
     points = [point._replace(times=point.times * scale) for scale in scales]
-    return 1.0 * np.asarray(
-        np.any([distribution.possible(point), *(distribution.at(one) > 0 for one in points)], axis=0)
-    )
+    is_possible = np.any([distribution.possible(point), *(distribution.at(one) > 0 for one in points)], axis=0)
+    return np.asarray(is_possible, float)
 
 
 def _wanted_spans(relaxation: Relaxation, odds: dict[int, Span]) -> list[Span]:

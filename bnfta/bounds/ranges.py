@@ -99,6 +99,17 @@ class Ranges(NamedTuple):
         nothing = np.full_like(self.lower, np.nan)
         return self._replace(attained_lower=nothing, attained_upper=nothing)
 
+    def estimated(self) -> "Ranges":
+        """The same ends, as an estimate whose error is not known."""
+        return self._replace(error=np.full_like(self.lower, np.inf))
+
+    def scaled(self, factor: Floats | float) -> "Ranges":
+        """Times a positive number."""
+        return Ranges(*(array * factor for array in self))
+
+    def reshaped(self, *shape: int) -> "Ranges":
+        return Ranges(*(array.reshape(shape) for array in self))
+
     def union(self, owners: Ints, cases: int) -> "Ranges":
         """The range for each of `cases` larger boxes, of which this has parts; `owners` says whose each part is."""
         merged = empty((len(self.lower), cases))
@@ -113,6 +124,11 @@ def empty(shape: tuple[int, ...]) -> Ranges:
 
 def exactly(lower: Floats, upper: Floats) -> Ranges:
     return Ranges(lower, upper, lower.copy(), upper.copy(), np.full_like(lower, np.nan))
+
+
+def chosen(where: Bools, then: Ranges, otherwise: Ranges | float = np.nan) -> Ranges:
+    """`then` where the condition holds, and elsewhere `otherwise`, which is by default no value."""
+    return Ranges._make(np.where(where, then, otherwise))
 
 
 def stacked(ranges: Sequence[Ranges], axis: int = 0) -> Ranges:

@@ -5,19 +5,18 @@ and `bound` may prove them. Otherwise they are polynomials of high degree, whose
 """
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 
 import numpy as np
 
-from bnfta import tuning
 from bnfta.arrays import Floats
 from bnfta.bounds.bound import bound
 from bnfta.bounds.question import Question
-from bnfta.bounds.ranges import Boxes, Ranges, exactly
-from bnfta.bounds.search import scattered
-from bnfta.context import Context, Step
+from bnfta.bounds.ranges import Boxes, Ranges
+from bnfta.context import Context
 from bnfta.distributions.base import LEAST_PROBABILITY, Distribution, Point
+from bnfta.distributions.rows import Simplex
 from bnfta.inference.compiled import Weights
 from bnfta.network.slices.recursion import Recurred, Recursion
 
@@ -35,7 +34,7 @@ class OnRecursion(Question):
     and the terms of several corners are averaged, so then they are `_plain`.
     """
 
-    subject = "the recursion"
+    subject, climbs = "the recursion", False
 
     def __init__(
         self,
@@ -44,10 +43,19 @@ class OnRecursion(Question):
         size: int,
         rows: Sequence[Distribution],
         linear: bool,
+        directions: Mapping[int, int] | None = None,
     ) -> None:
-        self.recursion, self._select = recursion, select
+        self.recursion, self._select, self._directions = recursion, select, directions
         self.size, self.cost, self.distributions, self.linear = size + 1, recursion.cost, [rows], linear
         self._unknowns = 1 + max((unknown for row in rows for unknown in row.unknowns), default=0)
+
+    def directions(self) -> Mapping[int, int] | None:
+        return self._directions
+
+    @property
+    def simplices(self) -> list[Simplex]:
+        """A direction is proved only in a row whose `rest` lets each entry move by itself."""
+        return super().simplices if self._directions is None else []
 
     @property
     def _plain(self) -> bool:
@@ -69,27 +77,9 @@ class OnRecursion(Question):
     def ranges(self, boxes: Boxes, context: Context) -> tuple[Ranges, Ranges]:
         """Of the quantities, and of the evidence."""
         with suppress(_UnderflowError):
-            return self._parted(self._bounded(boxes, context))
+            return self._parted(bound(self, boxes, context))
         self.linear = False
-        return self._parted(self._bounded(boxes, context))
-
-    def _bounded(self, boxes: Boxes, context: Context) -> Ranges:
-        free = sorted({at for row in self.rows for at in row.unknowns if (boxes.low[at] < boxes.high[at]).any()})
-        is_long = self.size * boxes.cases > tuning.MOST_CLIMBERS or self.cost * boxes.cases > tuning.MOST_CLIMBING_COST
-        if self.linear or not free or not is_long:
-            return bound(self, boxes, context)
-        count = int(np.clip(tuning.SCATTERED_WORK // (self.cost * boxes.cases), 3, tuning.SCATTERED_POINTS))
-        context.record(Step("bounds", self.subject, "corners and scattered points", f"{count} points in each cut"))
-        values, owners = scattered(boxes, free, self.simplices, count)
-        step = max(1, tuning.TABLE_ENTRIES_AT_ONCE // self.size)
-        ends = np.full((2, self.size, boxes.cases), np.nan)
-        for lanes in (slice(at, at + step) for at in range(0, len(owners), step)):
-            found = self.at(Point(values[:, lanes], boxes.times[:, owners[lanes]]))
-            for case in np.unique(owners[lanes]):
-                own = np.hstack([found[:, owners[lanes] == case], ends[:, :, case].T])
-                ends[:, :, case] = np.fmin.reduce(own, axis=1), np.fmax.reduce(own, axis=1)
-        is_wide = (boxes.low[free] < boxes.high[free]).any(axis=0)
-        return exactly(*ends)._replace(error=np.where(is_wide, np.inf, np.nan) + np.zeros_like(ends[0]))
+        return self._parted(bound(self, boxes, context))
 
     def _evidence(self, found: Recurred) -> Floats:
         if not self._plain:

@@ -11,7 +11,7 @@ A `Span` holds [lower, upper, attained lower, attained upper] for each case.
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -26,9 +26,7 @@ from bnfta.inference.bdd.bdd import Bdd
 from bnfta.inference.bdd.forcing import Variants
 from bnfta.inference.bdd.nodes import Nodes
 from bnfta.inference.bdd.pairs import Pair, PairGraph, pair_graph
-
-if TYPE_CHECKING:
-    from bnfta.inference.bdd.sifting import Sifted
+from bnfta.inference.bdd.sifting import Sifted
 
 Span: TypeAlias = Floats
 Terms: TypeAlias = Callable[[Floats, Floats, Floats], tuple[Sequence[Floats], Sequence[Floats]]]
@@ -99,7 +97,7 @@ class Relaxation:
         # Nothing is proved before the first sweep ends, so that may overrun the budget a little.
         allowed = self._context
         if thorough:
-            self._context = allowed.at_least(tuning.FIRST_SWEEP_SECONDS)
+            self._context = allowed.at_least(allowed.limits.first_bound)
         # The widest box goes first on a large BDD, because its bounds hold for the boxes inside it.
         for cases in (self._widest, everything) if self.layout.graph.size > tuning.HEAVY_NODES else (everything,):
             self._round = Round(cases, 0, 0)
@@ -223,7 +221,7 @@ class Relaxation:
 _Job: TypeAlias = tuple[Extremes, PairGraph | Callable[[], PairGraph], Round, Context]
 
 
-def _local_graph(graph: "Nodes | Sifted", pair: Pair, first_level: int) -> PairGraph:
+def _local_graph(graph: Nodes | Sifted, pair: Pair, first_level: int) -> PairGraph:
     joint = pair_graph(graph, pair, shortcuts=False) if isinstance(graph, Nodes) else graph.pair_graph(pair)
     return joint._replace(level=np.maximum(joint.level - first_level, 0))
 
@@ -246,7 +244,8 @@ def hull(function: Callable[[Floats, Floats], Floats], first: Span, second: Span
 def hull_of(corners: Floats) -> Span:
     """From [outer or attained, one quantity's end, the other's end, case]."""
     values = corners.reshape(2, 4, -1)
-    return np.stack([np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)], axis=1).reshape(4, -1) + 0.0
+    ends: Floats = np.stack([np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)], axis=1)
+    return ends.reshape(4, -1) + 0.0
 
 
 def relaxed_ranges(

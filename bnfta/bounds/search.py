@@ -2,17 +2,20 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from time import monotonic as clock
 
 import numpy as np
 
 from bnfta import tuning
 from bnfta.arrays import Floats, Ints
+from bnfta.bounds.domain import Domain
+from bnfta.bounds.question import Question
 from bnfta.bounds.ranges import Boxes, Ranges, exactly, quotient
 from bnfta.bounds.spans import onto_simplices
-from bnfta.context import Context, OutOfTimeError
+from bnfta.budget import FORECAST_SECONDS, OutOfTimeError
+from bnfta.context import Context
 from bnfta.distributions.base import Point
 from bnfta.distributions.rows import Simplex
-from bnfta.kernels import clock
 
 # Near an inner extreme, the error of the value is about the square of the step.
 _FINEST_STEP = 2e-4
@@ -31,19 +34,27 @@ def search(
     if not climb.has_stepped:
         context.warn("the time ran out early in a search, so the true cuts may be much wider; give a larger --budget")
     highest = np.where(climb.defined, climb.best, np.nan)
-    return exactly(-highest[0], highest[1])._replace(error=np.full(highest[0].shape, np.inf))
+    return exactly(-highest[0], highest[1]).estimated()
+
+
+def at_scattered_points(question: Question, boxes: Boxes, domain: Domain) -> Ranges:
+    """The extremes over a few points in each box, where a search for each quantity would take too long. An estimate."""
+    count = int(np.clip(tuning.SCATTERED_WORK // (question.cost * boxes.cases), 3, tuning.SCATTERED_POINTS))
+    values, owners = scattered(boxes, domain.free, domain.rows, count)
+    step, ends = max(1, tuning.TABLE_ENTRIES_AT_ONCE // question.size), np.full((2, question.size, boxes.cases), np.nan)
+    for lanes in (slice(at, at + step) for at in range(0, len(owners), step)):
+        found = question.at(Point(values[:, lanes], boxes.times[:, owners[lanes]]))
+        for case in np.unique(owners[lanes]):
+            own = np.hstack([found[:, owners[lanes] == case], ends[:, :, case].T])
+            ends[:, :, case] = np.fmin.reduce(own, axis=1), np.fmax.reduce(own, axis=1)
+    return exactly(*ends).estimated()
 
 
 def scattered(boxes: Boxes, free: Sequence[int], rows: Sequence[Simplex], count: int) -> tuple[Floats, Ints]:
     """Up to `count` points in each box, as [unknown, lane], and each one's box: the centre, corners, and others."""
-    random, axes = np.random.default_rng(0), len(free)
-    if 2**axes <= count * 2 // 3:
-        corners = (np.arange(2**axes)[:, None] >> np.arange(axes)) & 1
-    else:
-        corners = np.vstack([np.zeros(axes), np.ones(axes), random.integers(2, size=(count * 2 // 3, axes))])
-    inner = max(count - 1 - len(corners), 1)
-    inside = (random.permuted(np.tile(np.arange(inner), (axes, 1)), axis=1).T + 0.5) / inner
-    shares = np.vstack([np.full((1, axes), 0.5), corners, inside])[:count]
+    drawn = count * 2 // 3
+    corners = 2 ** len(free) if 2 ** len(free) <= drawn else drawn + 2
+    shares = _sample(len(free), drawn, drawn, max(count - 1 - corners, 1))[:count]
     cases = np.repeat(np.arange(boxes.cases), len(shares))
     every = boxes.take(cases)
     values = every.low.copy()
@@ -66,7 +77,7 @@ class _Climb:
     ) -> None:
         self._function, self._boxes, self._free, self._rows, self._context = function, boxes, list(free), rows, context
         self._lanes = boxes.cases  # The centres come first. Batches grow only while they are quick.
-        starts = _starting_points(len(free))
+        starts = _sample(len(free), tuning.SEARCH_STARTS, tuning.SEARCH_STARTS // 2, tuning.SEARCH_STARTS // 4)
         cases = np.tile(np.arange(boxes.cases), len(starts))
         points = np.repeat(starts, boxes.cases, axis=0)
         values = self._evaluate(points, cases)
@@ -132,7 +143,7 @@ class _Climb:
             values, sound = onto_simplices(values, self._rows, boxes)
             batches.append(np.where(sound, self._function(boxes.at(values)), np.nan))
             done += len(part)
-            if len(part) == self._lanes and clock() - started < tuning.FORECAST_SECONDS:
+            if len(part) == self._lanes and clock() - started < FORECAST_SECONDS:
                 self._lanes = min(3 * self._lanes, most)
         return np.concatenate(batches, axis=1)[:, index.ravel()]
 
@@ -145,14 +156,15 @@ def _distinct_rows(rows: Floats) -> tuple[Floats, Ints]:
     return rows[np.unique(index, return_index=True)[1]], index
 
 
-def _starting_points(axes: int) -> Floats:
-    """The centre, the corners or a sample of them, and a sample of the inside. The same in every run."""
-    random, quarter = np.random.default_rng(0), tuning.SEARCH_STARTS // 4
-    if 2**axes <= tuning.SEARCH_STARTS:
+def _sample(axes: int, most_corners: int, drawn: int, inner: int) -> Floats:
+    """Points of the unit cube, the same in every run: its centre; its corners, or if there are too many, two opposite
+    ones and some `drawn`; and a Latin hypercube of `inner` points."""
+    random = np.random.default_rng(0)
+    if 2**axes <= most_corners:
         corners = (np.arange(2**axes)[:, None] >> np.arange(axes)) & 1
     else:
-        corners = np.vstack([np.zeros(axes), np.ones(axes), random.integers(2, size=(2 * quarter, axes))])
-    inside = (random.permuted(np.tile(np.arange(quarter), (axes, 1)), axis=1).T + 0.5) / quarter
+        corners = np.vstack([np.zeros(axes), np.ones(axes), random.integers(2, size=(drawn, axes))])
+    inside = (random.permuted(np.tile(np.arange(inner), (axes, 1)), axis=1).T + 0.5) / inner
     return np.concatenate([np.full((1, axes), 0.5), corners, inside])
 
 

@@ -1,4 +1,8 @@
-"""The probabilities that one distribution can take over a box of unknowns."""
+"""The least and greatest probabilities that one row of a table can have while its unknowns stay in their cuts.
+
+A row's entries must sum to 1, so they cannot all go to an end at once. The row can be any point of a polytope, and
+whatever is linear in it has its extremes at that polytope's vertices.
+"""
 
 from collections.abc import Iterable, Sequence
 from itertools import product
@@ -13,11 +17,15 @@ from bnfta.distributions.rows import Simplex, entries_at, what_is_left
 
 
 def is_free(distribution: Distribution, boxes: Boxes) -> bool:
+    """Whether some unknown of it has a cut of any width."""
     return any((boxes.low[unknown] < boxes.high[unknown]).any() for unknown in distribution.unknowns)
 
 
 def corner_points(distribution: Distribution, boxes: Boxes, scratch: Floats) -> Iterable[Point]:
-    """The corners that hold both extremes of a cornered distribution. Each reuses `scratch`, a copy of `boxes.low`."""
+    """The corners of the boxes at which a two-outcome distribution may be least or greatest.
+
+    To save copying, each point is written into `scratch`, a copy of `boxes.low`, so use it before taking the next.
+    """
     directions = {unknown: distribution.direction(TRUE_STATE, unknown) for unknown in distribution.unknowns}
     unsure = [unknown for unknown, direction in directions.items() if direction == EITHER]
     for up, *choices in product((False, True), repeat=1 + len(unsure)):
@@ -28,7 +36,10 @@ def corner_points(distribution: Distribution, boxes: Boxes, scratch: Floats) -> 
 
 
 def two_ends(distributions: list[Distribution], boxes: Boxes, scratch: Floats) -> Floats:
-    """[distribution, outcome, end, case] for cornered ones with one driver, at the first's extreme odds."""
+    """Distributions that move together, at the two corners where the first has its least and its greatest odds.
+
+    As [distribution, outcome, end, case].
+    """
     corners = corner_points(distributions[0], boxes, scratch)
     at_corners = np.array([[row.at(point) for row in distributions] for point in corners])
     odds = quotient(at_corners[:, 0, 1], at_corners[:, 0, 0])
@@ -37,7 +48,10 @@ def two_ends(distributions: list[Distribution], boxes: Boxes, scratch: Floats) -
 
 
 def feasible(rows: Iterable[Simplex], parts: Boxes, whole: Boxes) -> Bools:
-    """Where each row can sum to 1 in `parts`; or, if it was written with too few digits, come as near as in `whole`."""
+    """The boxes of `parts` in which every row can sum to 1.
+
+    A row that was written with too few digits never can, so it need only come as near as it does in `whole`.
+    """
     sound = np.ones(parts.cases, bool)
     for row, sources in _by_size(rows):
         misses = []
@@ -49,7 +63,7 @@ def feasible(rows: Iterable[Simplex], parts: Boxes, whole: Boxes) -> Bools:
 
 
 def _by_size(rows: Iterable[Simplex]) -> Iterable[tuple[Simplex, tuple[Ints, Floats]]]:
-    """One row of each size, and the sources of all of that size as [outcome, row]."""
+    """The rows grouped by their number of states: one row of a group, and all its unknowns and constants."""
     groups: dict[int, list[Simplex]] = {}
     for row in rows:
         groups.setdefault(row.size, []).append(row)
@@ -58,7 +72,7 @@ def _by_size(rows: Iterable[Simplex]) -> Iterable[tuple[Simplex, tuple[Ints, Flo
 
 
 def pinned(boxes: Boxes, unknowns: Iterable[int], values: Floats, rows: Sequence[Simplex]) -> Boxes:
-    """With one of `unknowns` after another as near to its value as the rows' sums still allow."""
+    """The boxes with `unknowns` fixed one after another, each as near to `values` as the rows' sums still allow."""
     low, high = boxes.low.copy(), boxes.high.copy()
     for unknown in unknowns:
         narrow([row for row in rows if unknown in row.unknowns], [unknown], low, high)
@@ -67,7 +81,7 @@ def pinned(boxes: Boxes, unknowns: Iterable[int], values: Floats, rows: Sequence
 
 
 def vertex_count(row: Simplex, boxes: Boxes) -> int:
-    """No fewer than the row has vertices."""
+    """An upper bound on the number of the row's vertices."""
     low, high = entry_limits(row, boxes.low, boxes.high)
     free = int((low < high).any(axis=1).sum())
     return max(1, free << max(free - 1, 0))
@@ -131,7 +145,7 @@ def onto_simplices(values: Floats, rows: Iterable[Simplex], boxes: Boxes) -> tup
 
 
 def set_entries(row: Simplex, values: Floats, entries: Floats) -> None:
-    """Write the entries other than the rest to the unknowns that they are."""
+    """Set the row's unknowns in `values` to `entries`, which leaves out any `rest`."""
     for entry, value in zip(filter(None, row.entries), entries, strict=True):
         if entry.unknown is not None:
             values[entry.unknown] = value

@@ -3,7 +3,8 @@
 A weight stands as outcome 1 of a distribution, though it may exceed 1. The sums are then linear in it as in any other.
 """
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Set as AbstractSet
 from functools import reduce
 from typing import NamedTuple
 
@@ -11,19 +12,14 @@ import numpy as np
 
 from bnfta import tuning
 from bnfta.arrays import Floats
-from bnfta.bounds.bound import bound
-from bnfta.bounds.corners import corner_count
-from bnfta.bounds.domain import Domain
-from bnfta.bounds.effects import Change, Forcings, OfEffects
-from bnfta.bounds.probabilities import OnNetwork
+from bnfta.bounds.bound import Task, bound
 from bnfta.bounds.question import Question
-from bnfta.bounds.ranges import Boxes, Ranges, exactly, stacked
+from bnfta.bounds.ranges import Boxes, Ranges, chosen, exactly, stacked
 from bnfta.bounds.spans import onto_simplices
 from bnfta.context import Context
-from bnfta.distributions.base import TRUE_STATE, Distribution
-from bnfta.distributions.rows import Fixed
-from bnfta.inference.bdd.bdd import Bdd
-from bnfta.inference.compiled import Effects, Weights, effects_by_subtraction
+from bnfta.distributions.base import TRUE_STATE, Distribution, Point
+from bnfta.distributions.rows import Fixed, Simplex
+from bnfta.inference.compiled import Weights
 
 
 class _Pool:
@@ -104,41 +100,59 @@ class Sums(Question):
         first = context.lasting(max(context.remaining, 0) * tuning.SHARE_FOR_TOTALS) if others else context
         for some, allowed in ((sorted(totals, key=lambda part: self._parts[part].cost), first), (others, context)):
             parts |= {part: bound(self._parts[part], boxes, share) for part, share in allowed.each(some, "bounding")}
-        factors = {row for summands in self._sums for summand in summands for row in summand.factors}
-        amounts = {row: bound(Amount(row), boxes, context) for row in sorted(factors, key=lambda row: row.unknowns)}
-        unknowns = {part: {at for row in self._parts[part].rows for at in row.unknowns} for part in parts}
-        sums, tied = [], []
-        for at, summands in enumerate(self._sums):
-            terms = (
-                reduce(multiplied, (amounts[row] for row in own), parts[part].take([quantity]))
-                for part, quantity, own in summands
-            )
-            sums.append(reduce(added, terms))
-            sources = [one for s in summands for one in (unknowns[s.part], *(row.unknowns for row in s.factors))]
-            if sum(map(len, sources)) > len(set[int]().union(*sources)):
-                tied.append(at)
-        ranges = stacked(sums)
+        ranges, tied = self.added_up(parts, boxes, context)
         if tied:
             together = Sums(self._parts, [self._sums[at] for at in tied])
-            ranges.put(tied, together._tightened(ranges.take(tied).unattained(), boxes, context))
+            ranges.put(tied, together._tightened(ranges.take(tied), boxes, context))
         return ranges
 
+    def added_up(self, parts: Mapping[int, Ranges], boxes: Boxes, context: Context) -> tuple[Ranges, list[int]]:
+        """The sums from the ranges of the parts, and those of them whose terms share an unknown."""
+        factors = {row for summands in self._sums for summand in summands for row in summand.factors}
+        amounts = {row: Multiplicand(bound(Amount(row), boxes, context), {*row.unknowns}) for row in factors}
+        unknowns = {part: self._parts[part].unknowns for part in parts}
+        sums = [
+            [
+                [Multiplicand(parts[part].take([at]), unknowns[part]), *map(amounts.__getitem__, own)]
+                for part, at, own in one
+            ]
+            for one in self._sums
+        ]
+        return stacked([*map(sum_of_products, sums)]), [at for at, terms in enumerate(sums) if are_tied(terms)]
+
     def _tightened(self, outer: Ranges, boxes: Boxes, context: Context) -> Ranges:
-        """Failures mostly add to a risk, so the lowest and the highest corner often meet the bounds."""
-        for corner in (boxes.low, boxes.high):
-            values, sound = onto_simplices(corner, self.simplices, boxes)
-            reached = np.where(sound, self.at(boxes.at(values)), np.nan)
-            outer = outer.attaining(exactly(reached, reached))
-        if outer.exact().all():
-            return outer
-        domain = Domain(self, boxes)
-        corners = corner_count(domain, boxes)
-        fits = corners * self.size <= tuning.TABLE_ENTRIES_AT_ONCE
-        if not (domain.spanned and fits and corners * boxes.cases * self.cost <= tuning.SLOW_CORNERS):
+        outer = with_ends(outer, self.at, self.simplices, boxes)
+        if outer.exact().all() or Task(self, boxes, context, True, []).corner_work > tuning.SLOW_CORNERS:
             return outer
         joint = bound(self, boxes, context)
-        proved = np.where(np.isnan(outer.error), outer.within(joint), joint)
-        return Ranges._make(np.where(np.isnan(joint.error), proved, outer))
+        return chosen(np.isnan(joint.error), chosen(np.isnan(outer.error), outer.within(joint), joint), outer)
+
+
+class Multiplicand(NamedTuple):
+    """The ranges of a quantity that is never negative, and the unknowns that it depends on."""
+
+    ranges: Ranges
+    unknowns: AbstractSet[int]
+
+
+def sum_of_products(terms: Sequence[Sequence[Multiplicand]]) -> Ranges:
+    """Factors that share an unknown cannot each reach their ends by themselves, so then nothing is attained."""
+    total = reduce(added, (reduce(multiplied, (factor.ranges for factor in term)) for term in terms))
+    return total.unattained() if are_tied(terms) else total
+
+
+def are_tied(terms: Sequence[Sequence[Multiplicand]]) -> bool:
+    sources = [factor.unknowns for term in terms for factor in term]
+    return sum(map(len, sources)) > len(set[int]().union(*sources))
+
+
+def with_ends(outer: Ranges, at: Callable[[Point], Floats], rows: Sequence[Simplex], boxes: Boxes) -> Ranges:
+    """With the values at the lowest and the highest corner. Since failures add to a risk, those are often ends."""
+    for corner in (boxes.low, boxes.high):
+        values, sound = onto_simplices(corner, rows, boxes)
+        reached = np.where(sound, at(boxes.at(values)), np.nan)
+        outer = outer.attaining(exactly(reached, reached))
+    return outer
 
 
 def multiplied(ranges: Ranges, factor: Ranges) -> Ranges:
@@ -157,82 +171,3 @@ def added(first: Ranges, second: Ranges) -> Ranges:
 
 def _sum_of_errors(first: Floats, second: Floats) -> Floats:
     return np.where(np.isnan(first), second, np.where(np.isnan(second), first, first + second))
-
-
-class _Mixture(Question):
-    """Over `parts`, each with its weight in `amounts`."""
-
-    def __init__(self, parts: Sequence[Sequence[Question]], amounts: Sequence[Distribution]) -> None:
-        networks = [
-            (rows, weight) for own, weight in zip(parts, amounts, strict=True) for q in own for rows in [q.rows]
-        ]
-        self._pool, self._amounts = _Pool([[*rows, weight] for rows, weight in networks]), [w for _, w in networks]
-        self.cost, self.distributions = sum(part.cost for own in parts for part in own), [self._pool.rows]
-
-    def _weighed(self, network: int, weights: Weights) -> tuple[Weights, Floats]:
-        own = self._pool.weights(network, weights)
-        return own, _product([self._amounts[network]], own)
-
-
-class MixedPosteriors(_Mixture):
-    """The share of the weighted evidence in which each wanted statement holds. All parts want equally many."""
-
-    subject = "posteriors over event trees"
-
-    def __init__(self, parts: Sequence[OnNetwork], amounts: Sequence[Distribution]) -> None:
-        super().__init__([[part] for part in parts], amounts)
-        self._parts, self.size = parts, parts[0].size
-
-    def ratio(self, weights: Weights) -> tuple[Floats, Floats]:
-        true, false = np.zeros((2, self.size, weights.lanes))
-        for at, part in enumerate(self._parts):
-            own, amount = self._weighed(at, weights)
-            joints = part.compiled.joints(own)
-            true, false = true + amount * joints.true, false + amount * joints.false
-        return true, true + false
-
-    def relaxed(self, boxes: Boxes, context: Context, thorough: bool) -> Ranges | None:
-        """A lone weight cancels, unless it can be 0."""
-        is_lone = len(self._parts) == 1 and bound(Amount(self._amounts[0]), boxes, context).upper.all()
-        return self._parts[0].relaxed(boxes, context, thorough) if is_lone else None
-
-
-class MixedForcings(_Mixture, OfEffects):
-    """Forcing in every part at once. A part has the target's probability, and its forcings with the rows they fill."""
-
-    def __init__(
-        self,
-        parts: Sequence[tuple[OnNetwork, Sequence[tuple[Sequence[int], Forcings | tuple[OnNetwork, OnNetwork]]]]],
-        amounts: Sequence[Distribution],
-        variables: int,
-        changes: Sequence[Change],
-    ) -> None:
-        networks = [
-            [plain, *(q for _, own in forcings for q in ([own] if isinstance(own, Forcings) else own))]
-            for plain, forcings in parts
-        ]
-        super().__init__(networks, amounts)
-        self._parts, self._variables, self.changes, self.size = parts, variables, changes, variables * len(changes)
-        self._subtracts = not all(
-            isinstance(own, Forcings) and isinstance(own.compiled, Bdd) for _, forcings in parts for _, own in forcings
-        )
-
-    def effects(self, weights: Weights) -> Effects:
-        total, sums = np.zeros(weights.lanes), np.zeros((4, self._variables, weights.lanes))
-        networks = (self._weighed(at, weights) for at in range(len(self._amounts)))
-        for plain, forcings in self._parts:
-            own, amount = next(networks)
-            unforced = plain.compiled.total(own)
-            effects = np.zeros_like(sums)
-            effects[:2] = unforced
-            for rows, forcing in forcings:
-                if isinstance(forcing, Forcings):
-                    effects[:, rows] = forcing.effects(next(networks)[0])[1:]
-                else:
-                    true, false = (forced.compiled.total(next(networks)[0])[None] for forced in forcing)
-                    effects[:, rows] = effects_by_subtraction(unforced, true, false)[1:]
-            total, sums = total + amount * unforced, sums + amount * effects
-        return Effects(total, *sums)
-
-    def noise(self, weights: Weights) -> Floats | None:
-        return super().noise(weights) if self._subtracts else None

@@ -1,5 +1,6 @@
 """The `bnfta` command."""
 
+import gc
 import sys
 from typing import NoReturn
 
@@ -11,12 +12,12 @@ def main() -> NoReturn:
         from bnfta.cli import process
 
         process.prepare()
-        process.finish(process.with_roomy_stack(_run))
+        from bnfta.cli.program import run
+
+        status = run(sys.argv[1:])
+        gc.freeze()  # Or Python would search all that was built for cycles, only to end.
     except KeyboardInterrupt:  # During start-up, before anything needs to be stopped.
         sys.exit(INTERRUPTED)
-
-
-def _run() -> int:
-    from bnfta.cli.program import run
-
-    return run(sys.argv[1:])
+    if status == INTERRUPTED:
+        process.abandon()
+    sys.exit(status)

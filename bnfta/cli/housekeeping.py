@@ -10,8 +10,9 @@ import click
 from bnfta.cli import options
 from bnfta.cli.output import Output, print_data, require_folder
 from bnfta.cli.session import analysing, log_in
+from bnfta.model.model import census
+from bnfta.printing.text import printable
 from bnfta.results.result import Result
-from bnfta.results.text import printable
 
 
 def _announce(paths: Iterable[str | Path], format: str | None, warnings: Sequence[str] = ()) -> None:
@@ -33,8 +34,6 @@ def validate(format: str | None, **settings: Any) -> None:
     Example:
       bnfta validate cooling.yaml
     """
-    from bnfta.model.model import census
-
     with analysing(**settings) as analysis:
         warnings = analysis.validate()
     rows = [{"part": kind, "count": len(parts)} for kind, parts in census(analysis.model).items()]

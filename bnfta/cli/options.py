@@ -136,9 +136,9 @@ solver_settings = together(
     ),
     click.option(
         "--engine",
-        type=click.Choice(["auto", "diagram", "elimination", "simulation"]),
+        type=click.Choice(["auto", "bdd", "diagram", "elimination", "simulation"]),
         default="auto",
-        help="How to calculate. Simulation gives estimates.  [default: auto]",
+        help="How to calculate; diagram is another name for bdd. Simulation gives estimates.  [default: auto]",
     ),
     click.option(
         "--samples", metavar="N", type=click.IntRange(min=1), help="How many histories to simulate, or inputs to draw."

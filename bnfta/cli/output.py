@@ -1,20 +1,23 @@
 """Results go to standard output or a file; warnings and refusals go to standard error."""
 
+import os
 import shutil
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TextIO
 
 from bnfta.errors import InputError
-from bnfta.frozen import frozen
-from bnfta.results.text import encodable, printable
+from bnfta.printing.terminal import render
+from bnfta.printing.text import encodable, printable
+from bnfta.results.export import format_of
+from bnfta.results.result import Result
+from bnfta.results.views import views
 
-if TYPE_CHECKING:
-    from bnfta.results.result import Result
 
-
-@frozen
+@dataclass(frozen=True)
 class Output:
     """Where and how a result is wanted. It is checked before the work starts."""
 
@@ -24,8 +27,6 @@ class Output:
 
     def __post_init__(self) -> None:
         if self.path is not None:
-            from bnfta.results.export import format_of
-
             format_of(self.path)
             require_folder(self.path)
 
@@ -38,7 +39,7 @@ class Output:
         """Whether all that is wanted is one screen."""
         return self.is_table and self.path is None and not self.full
 
-    def deliver(self, result: "Result", summary: str | None = None) -> None:
+    def deliver(self, result: Result, summary: str | None = None) -> None:
         """With a file to write, print only if a format is named too. `summary` stands in for the table."""
         for warning in result.warnings:
             complain(f"warning: {warning}")
@@ -56,10 +57,7 @@ class Output:
         else:
             print_text(summary or self._table(result))
 
-    def _table(self, result: "Result") -> str:
-        from bnfta.results.terminal import render
-        from bnfta.results.views import views
-
+    def _table(self, result: Result) -> str:
         tables, width = views(result, full=self.full), shutil.get_terminal_size().columns
         encoding, see_all = sys.stdout.encoding, "--all shows them"
         return render(tables, result.findings, width=width, encoding=encoding, see_all=see_all, full=self.full)
@@ -70,20 +68,29 @@ def require_folder(path: str) -> None:
         raise InputError(f"cannot write {path}: there is no folder {folder}; create it first")
 
 
+@contextmanager
+def _unless_closed(stream: TextIO) -> Iterator[None]:
+    """A reader such as `head` may leave early. What is still buffered must then go nowhere, or exiting would fail."""
+    try:
+        yield
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
 def print_text(text: str) -> None:
     """For people, so in the console's own encoding."""
-    with suppress(BrokenPipeError):
+    with _unless_closed(sys.stdout):
         print(encodable(text, sys.stdout.encoding), flush=True)
 
 
 def print_data(text: str) -> None:
     """For programs, so in UTF-8 whatever the console uses."""
-    with suppress(BrokenPipeError):
+    with _unless_closed(sys.stdout):
         sys.stdout.buffer.write(text.encode(errors="backslashreplace"))
         sys.stdout.buffer.flush()
 
 
 def complain(message: str) -> None:
-    with suppress(BrokenPipeError):
+    with _unless_closed(sys.stderr):
         text = "\n".join(map(printable, message.split("\n")))
         print(encodable(text, sys.stderr.encoding), file=sys.stderr, flush=True)

@@ -1,6 +1,5 @@
 """Settings of the whole process, which a library must leave alone but a command may make."""
 
-import atexit
 import gc
 import io
 import os
@@ -9,7 +8,6 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import NoReturn
@@ -19,7 +17,6 @@ from bnfta.cli import INTERRUPTED
 _SECONDS_TO_UNWIND = 0.3
 # Models are many small objects without cycles, which the default threshold would scan again and again.
 _OBJECTS_BETWEEN_COLLECTIONS = 500_000
-_SLOTS_OF_LARGE_FRAME = 1 << 15
 
 
 def prepare() -> None:
@@ -34,31 +31,6 @@ def prepare() -> None:
         elif isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     _watch_for_interrupt()
-
-
-def with_roomy_stack(work: Callable[[], int]) -> int:
-    """CPython keeps frames in chunks of 16 KiB, and maps a new one for every call that crosses the end of the last.
-
-    A loop that happens to stand there, as some of NumPy's imports do, is many times slower. One large frame makes a
-    chunk that is large enough for all that follow.
-    """
-
-    def call() -> int:
-        return work()
-
-    call.__code__ = call.__code__.replace(co_stacksize=_SLOTS_OF_LARGE_FRAME)
-    return call()
-
-
-def finish(status: int) -> NoReturn:
-    """Exit without freeing each object and module in turn, which takes a twentieth of a small run."""
-    if status == INTERRUPTED:
-        _abandon()
-    atexit._run_exitfuncs()
-    for stream in (sys.stdout, sys.stderr):
-        with suppress(OSError, ValueError):  # Already dealt with where the output was written.
-            stream.flush()
-    os._exit(status)
 
 
 def _watch_for_interrupt() -> None:
@@ -80,7 +52,7 @@ def _watch_for_interrupt() -> None:
         while receive(1) != bytes([signal.SIGINT]):
             pass
         time.sleep(_SECONDS_TO_UNWIND)
-        _abandon()
+        abandon()
 
     threading.Thread(target=watch, daemon=True).start()
 
@@ -93,7 +65,7 @@ def stop_workers() -> None:
             worker.terminate()
 
 
-def _abandon() -> NoReturn:
+def abandon() -> NoReturn:
     """Exit without waiting for threads or workers that are still calculating."""
     stop_workers()
     show_cursor = b"\x1b[?25h\r\x1b[K" if os.isatty(2) else b""

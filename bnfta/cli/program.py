@@ -50,7 +50,7 @@ def run(arguments: Sequence[str]) -> int:
         complain(str(error))
         return PAST_LIMIT
     except MemoryError:
-        complain("out of memory; ask for fewer events, times or levels, or try --engine simulation")
+        complain("out of memory; ask for fewer events, times or levels")
         return PAST_LIMIT
     except OSError as error:
         complain(f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error))

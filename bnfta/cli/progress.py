@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from bnfta.results.text import printable
+from bnfta.printing.text import printable
 
 _QUIET_SECONDS = 1.0
 _SECONDS_BETWEEN_FRAMES = 0.1

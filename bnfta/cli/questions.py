@@ -4,17 +4,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import wraps
 from inspect import signature
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
+from bnfta.analysis.analysis import Analysis
+from bnfta.analysis.importance.measures import MAIN_MEASURES
 from bnfta.cli import options
 from bnfta.cli.output import Output, complain, require_folder
 from bnfta.cli.session import analysing, log_in
-
-if TYPE_CHECKING:
-    from bnfta.analysis.analysis import Analysis
-    from bnfta.results.result import Result
+from bnfta.results.result import Result
 
 _SHOWN_BY_DEFAULT = 3
 _ABOUT_MAIN_MEASURES = (
@@ -23,10 +22,10 @@ _ABOUT_MAIN_MEASURES = (
 )
 
 
-def _question(*own_options: Callable[[Any], Any]) -> Callable[[Callable[..., "Result"]], click.Command]:
+def _question(*own_options: Callable[[Any], Any]) -> Callable[[Callable[..., Result]], click.Command]:
     """Make a command of a function that takes an analysis and its own options, and returns a result."""
 
-    def make_command(ask: Callable[..., "Result"]) -> click.Command:
+    def make_command(ask: Callable[..., Result]) -> click.Command:
         own_names = list(signature(ask).parameters)[1:]
 
         @wraps(ask)
@@ -45,7 +44,7 @@ def _question(*own_options: Callable[[Any], Any]) -> Callable[[Callable[..., "Re
     return make_command
 
 
-def _plotted(path: str | None, ask: Callable[[], "Result"]) -> "Result":
+def _plotted(path: str | None, ask: Callable[[], Result]) -> Result:
     if path is None:
         return ask()
     from bnfta.reporting.plots import plot_format, save_plot
@@ -66,14 +65,14 @@ def _plotted(path: str | None, ask: Callable[[], "Result"]) -> "Result":
     options.plot("the saw-tooth over the SIL bands"),
 )
 def analyze(
-    analysis: "Analysis",
+    analysis: Analysis,
     events: list[str] | None,
     given: Sequence[str],
     log: str | None,
     mttf: bool,
     measures: list[str] | None,
     plot: str | None,
-) -> "Result":
+) -> Result:
     """The probability of the top event, its frequency, PFDavg or PFH.
 
     \b
@@ -113,7 +112,7 @@ def analyze(
     ),
 )
 def diagnose(
-    analysis: "Analysis",
+    analysis: Analysis,
     given: Sequence[str],
     events: list[str] | None,
     explanations: int | None,
@@ -123,7 +122,7 @@ def diagnose(
     history: bool,
     every_slice: bool,
     output: Output,
-) -> "Result":
+) -> Result:
     """The likely causes of what was observed, ranked.
 
     Without --given or --log, the top event is taken to have been observed.
@@ -166,7 +165,7 @@ def diagnose(
     ),
     options.events,
 )
-def importance(analysis: "Analysis", measures: list[str] | None, events: list[str] | None, output: Output) -> "Result":
+def importance(analysis: Analysis, measures: list[str] | None, events: list[str] | None, output: Output) -> Result:
     """How much each event, link and gate matters to the top event.
 
     The table has criticality, raw and birnbaum for the causes. --all, JSON and CSV have every measure, and gates too.
@@ -177,9 +176,7 @@ def importance(analysis: "Analysis", measures: list[str] | None, events: list[st
     """
     if measures or not output.is_summary:
         return analysis.importance(measures, events)
-    from bnfta.analysis.importance.measures import MAIN_MEASURES, causes_of
-
-    result = analysis.importance(MAIN_MEASURES, events or causes_of(analysis.model))
+    result = analysis.importance(MAIN_MEASURES, events, gates=False)
     return replace(result, findings=[*result.findings, _ABOUT_MAIN_MEASURES + ("." if events else ", and the gates.")])
 
 
@@ -189,7 +186,7 @@ def importance(analysis: "Analysis", measures: list[str] | None, events: list[st
     click.option("--cutoff", metavar="P", callback=options.number, help="Only sets of probability P or more."),
     click.option("--disjoint", is_flag=True, help="Add the disjoint form, whose terms sum to the exact answer."),
 )
-def cutsets(analysis: "Analysis", limit: int, max_order: int | None, cutoff: float | None, disjoint: bool) -> "Result":
+def cutsets(analysis: Analysis, limit: int, max_order: int | None, cutoff: float | None, disjoint: bool) -> Result:
     """The minimal cut sets: their number, and the most probable.
 
     \b
@@ -200,7 +197,7 @@ def cutsets(analysis: "Analysis", limit: int, max_order: int | None, cutoff: flo
 
 
 @_question(options.given, options.log, options.events)
-def sequences(analysis: "Analysis", given: Sequence[str], log: str | None, events: list[str] | None) -> "Result":
+def sequences(analysis: Analysis, given: Sequence[str], log: str | None, events: list[str] | None) -> Result:
     """Every outcome and sequence of the event trees.
 
     \b
@@ -216,13 +213,13 @@ def sequences(analysis: "Analysis", given: Sequence[str], log: str | None, event
     options.plot("the histogram"),
 )
 def uncertainty(
-    analysis: "Analysis",
+    analysis: Analysis,
     events: list[str] | None,
     measure: str | None,
     plot: str | None,
     samples: int | None,
     seed: int,
-) -> "Result":
+) -> Result:
     """The spread of the answer over the random inputs, and what drives it.
 
     \b
@@ -245,12 +242,12 @@ def uncertainty(
     options.plot("the sweep or the tornado"),
 )
 def sweep(
-    analysis: "Analysis",
+    analysis: Analysis,
     vary: dict[str, str] | None,
     events: list[str] | None,
     measures: list[str] | None,
     plot: str | None,
-) -> "Result":
+) -> Result:
     """The answer over a range of one or two values, or a tornado.
 
     Without --vary, each fuzzy or random input moves over its own range in turn.
@@ -263,7 +260,7 @@ def sweep(
 
 
 @_question()
-def compare(analysis: "Analysis") -> "Result":
+def compare(analysis: Analysis) -> Result:
     """The exact answer beside each classic method's.
 
     \b
@@ -274,7 +271,7 @@ def compare(analysis: "Analysis") -> "Result":
 
 
 @_question()
-def experts(analysis: "Analysis", output: Output) -> "Result":
+def experts(analysis: Analysis, output: Output) -> Result:
     """Probabilities from experts' words, and with --all each step.
 
     \b

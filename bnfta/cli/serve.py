@@ -6,9 +6,11 @@ import threading
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from typing import Any
+from urllib.parse import urlencode
 
 import click
 
+from bnfta.analysis.evidence.observations import observations
 from bnfta.cli import options
 from bnfta.cli.output import Output
 from bnfta.cli.session import workers
@@ -44,21 +46,17 @@ def serve(
     Example:
       bnfta serve cooling.yaml
     """
-    from urllib.parse import urlencode
-
-    from bnfta.analysis.solving.observations import observations
     from bnfta.serving.editions import WatchedFiles
     from bnfta.serving.server import Site
 
     if len(settings["time"] or ()) > 1:
         raise click.UsageError("the page shows one time, and has a slider for others; give --time just one")
-    with ExitStack() as stack:
-        executor = stack.enter_context(workers(jobs)) if jobs and jobs > 1 else None
+    with workers(jobs) as executor, ExitStack() as stack:
         files = WatchedFiles(models, encoding, {**settings, "executor": executor})
         model = files.edition.model
         query = urlencode([("given", seen.text) for seen in observations(model.structure, given)])
         site = stack.enter_context(closing(Site(files, port)))
-        address = site.address + f"&{query}" * bool(query)
+        address = f"{site.address}&{query}" if query else site.address
         Output(format).deliver(Result("page", [{"address": address}], model.warnings), f"{address}\nCtrl-C stops it.")
         if not no_browser and _has_screen():
             import webbrowser

@@ -6,7 +6,7 @@ Numbers travel as arrays whose last axis has one lane for each level, bound and 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,10 @@ HUGE = 1e100
 LEAST_PROBABILITY = 1e-300
 
 FALSE_STATE, TRUE_STATE = frozenset({0}), frozenset({1})
+
+
+def direction_of(may_rise: bool, may_fall: bool) -> int:
+    return (RISES if may_rise else 0) | (FALLS if may_fall else 0)
 
 
 def reversed_direction(direction: int) -> int:
@@ -44,10 +48,15 @@ class Point(NamedTuple):
 
 
 class Distribution(ABC):
-    """A distribution over `size` outcomes that depends on `unknowns` and perhaps on time."""
+    """A distribution over `size` outcomes that depends on `unknowns` and perhaps on time.
+
+    It jumps at the times of its `schedules` of proof tests. One that `is_timeless` is the same at all times.
+    """
 
     size: int
     unknowns: tuple[int, ...]
+    schedules: Sequence[Any] = ()
+    is_timeless = False
 
     @abstractmethod
     def at(self, point: Point) -> Floats:

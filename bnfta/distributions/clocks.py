@@ -1,6 +1,7 @@
 """Lifetimes whose rate of failure changes with age."""
 
 from collections.abc import Hashable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,11 +9,10 @@ from bnfta.arrays import Floats
 from bnfta.distributions.base import EITHER, FALLS
 from bnfta.distributions.quantity import Quantity
 from bnfta.distributions.values import Values
-from bnfta.frozen import frozen
 from bnfta.model.elements import Event, Weibull
 
 
-@frozen
+@dataclass(frozen=True)
 class Clock:
     """A Weibull lifetime by its scale and shape, or a log-normal one by its mu and sigma."""
 

@@ -16,7 +16,7 @@ from bnfta.errors import InputError
 from bnfta.model.elements import Event, describe
 
 # A time this close after a test, in intervals, is the time of the test, so that 3 × 0.1 is the third test of every 0.1.
-_SAME_MOMENT = 1e-12
+SAME_MOMENT = 1e-12
 
 
 class Schedule(NamedTuple):
@@ -26,9 +26,13 @@ class Schedule(NamedTuple):
     first: float
     delay: float = 0.0
 
+    @property
+    def identity(self) -> Hashable:
+        return Schedule, *self
+
     def renewed(self, times: Floats) -> Floats:
         """The latest test whose repairs are over before each time, or 0. Only a failure since then still counts."""
-        done = np.ceil((times - self.delay - self.first) / self.interval * (1 - _SAME_MOMENT) - _SAME_MOMENT)
+        done = np.ceil((times - self.delay - self.first) / self.interval * (1 - SAME_MOMENT) - SAME_MOMENT)
         return np.where(done > 0, self.first + (done - 1) * self.interval, 0.0)
 
 
@@ -63,11 +67,20 @@ def exposures(event: Event, values: Values) -> list[Exposure]:
     return [Exposure(tests, True), Exposure(Schedule(overhaul, tests.first + overhaul - interval, delay), False)]
 
 
+def require_prompt_repair(event: Event, values: Values) -> None:
+    """For whatever follows a tested event from state to state, and so holds one repair at a time."""
+    tests = exposures(event, values)[0].schedule
+    if tests and tests.delay >= tests.interval:
+        fault = "is still under repair at its next test; make its `repair_time` shorter than its `test_interval`"
+        raise InputError(f"{describe(event)} {fault}", event.place)
+
+
 class Tested(TwoWay):
     """Outcome 1: a failure of one of `parts` has come since the slice before, and is still there at `time_slice`."""
 
     def __init__(self, event: Event, values: Values, time_slice: int, parts: Sequence[Exposure]) -> None:
         self.lifetime, self.parts, self._slice = ageing(event, values, time_slice), parts, time_slice
+        self.schedules = [part.schedule for part in parts if part.schedule]
         self._coverage = Quantity(1.0) if event.test_coverage is None else values.of(event, "test_coverage")
         # What a test covers is exposed for no longer than what it misses.
         slope = "+" if [part.covered for part in parts] == [True] else "-"
@@ -135,7 +148,7 @@ class Unfound(TwoWay):
     def at(self, point: Point) -> Floats:
         before, now = point.times[self._slice - 1 : self._slice + 1]
         earlier, latest = self._part.since(before), self._part.since(now)
-        if ((earlier < latest) & (latest < before * (1 - 4 * _SAME_MOMENT))).any():
+        if ((earlier < latest) & (latest < before * (1 - 4 * SAME_MOMENT))).any():
             raise InputError(
                 f"the question joins a moment at which {describe(self._event)} may be under repair to one before its "
                 f"next test is over, which is supported for {tuning.MOST_REPAIR_SLICES} times at most; ask about "

@@ -39,12 +39,12 @@ class Quantity(NamedTuple):
     role: Role = Role.REAL
     owner: str = ""
     place: Place | None = None
-    total: int | None = None
+    total: Hashable = None
 
     @property
     def identity(self) -> Hashable:
         """Equal for two quantities only if their values always are."""
-        return self.constant, self.unknown, self.program and (self.program[-1][0], self.role)
+        return self.constant, self.unknown, (self.program[-1][0], self.role) if self.program else None
 
     @property
     def scale(self) -> Hashable:

@@ -14,7 +14,7 @@ from bnfta.distributions.quantity import Quantity
 class Fixed(Distribution):
     """Depends on nothing."""
 
-    unknowns = ()
+    unknowns, is_timeless = (), True
 
     def __init__(self, probabilities: Sequence[float]) -> None:
         self.size = len(probabilities)
@@ -62,7 +62,7 @@ class Chance(TwoWay):
     def __init__(self, probability: Quantity, outcome: int = 1) -> None:
         super().__init__([(probability, "+" if outcome else "-")])
         self.probability = probability
-        self._outcome = outcome
+        self._outcome, self.is_timeless = outcome, not probability.timed
 
     @property
     def driver(self) -> Hashable:
@@ -72,10 +72,6 @@ class Chance(TwoWay):
     def identity(self) -> Hashable:
         return Chance, self.probability.identity, self._outcome
 
-    @property
-    def is_timed(self) -> bool:
-        return self.probability.timed
-
     def ageing_stages(self, point: Point) -> Stages:
         return super().ageing_stages(point) if self.probability.timed else Stages()
 
@@ -84,8 +80,29 @@ class Chance(TwoWay):
         return np.array([1 - given, given] if self._outcome else [given, 1 - given])
 
 
+class Thinning(Chance):
+    """Keeps an occurrence with a probability in proportion to `amount`, which is never above `most`.
+
+    Thinning (Lewis and Shedler 1979) lets a fixed draw stand for one by fuzzy frequencies, and is linear in each.
+    """
+
+    def __init__(self, amount: Quantity, most: float) -> None:
+        super().__init__(amount)
+        self._most = most
+
+    @property
+    def identity(self) -> Hashable:
+        return super().identity, self._most
+
+    def at(self, point: Point) -> Floats:
+        kept = np.minimum(self.probability.at(point) / self._most, 1)
+        return np.array([1 - kept, kept])
+
+
 class Simplex(Distribution):
     """Each entry is a constant or an unknown, and together they sum to 1. `None` takes the rest."""
+
+    is_timeless = True
 
     def __init__(self, entries: Sequence[Quantity | None]) -> None:
         self.size = len(entries)

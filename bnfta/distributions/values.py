@@ -2,11 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from bnfta.arrays import Floats
-from bnfta.distributions.base import EITHER, RISES, Distribution, Point, reversed_direction
+from bnfta.distributions.base import EITHER, HUGE, RISES, Distribution, Point, reversed_direction
 from bnfta.distributions.quantity import Instruction, Quantity
 from bnfta.distributions.row_sums import Unknown, miss, narrow
 from bnfta.distributions.rows import Simplex, normalised, row_distribution
@@ -79,6 +80,46 @@ class Values:
             raise InputError(f"{describe(links[0])} {fault} of fuzzy values or of the time", links[0].place)
         return row
 
+    @cached_property
+    def frequencies(self) -> dict[str, Quantity]:
+        """By tree, for those that start outside the model. Trees that state none count alike."""
+        trees = (tree for tree in self._model.event_trees if tree.initiator is None)
+        return {tree.name: Quantity(1.0) if tree.conditional else self.of(tree, "frequency") for tree in trees}
+
+    def greatest(self, quantity: Quantity) -> float:
+        """No less than the quantity ever is."""
+        if EITHER in quantity.directions.values():
+            return HUGE
+        values = np.zeros((len(self.unknowns), 1))
+        for unknown, direction in quantity.directions.items():
+            low, high = np.clip(self.unknowns[unknown].cut(0), -HUGE, HUGE)
+            values[unknown] = high if direction == RISES else low
+        return float(quantity.at(Point(values, np.zeros((1, 1))))[0])
+
+    def share_of(self, whole: Quantity, share: Quantity, rest: bool) -> Quantity:
+        """`whole` times `share`, or times the `rest` that this leaves of 1."""
+
+        def added(step: Instruction) -> int:
+            self._steps.append(step)
+            return len(self._steps) - 1
+
+        def step_of(quantity: Quantity) -> int:
+            if quantity.program:
+                return quantity.program[-1][0]
+            operator, payload = (
+                ("unknown", quantity.unknown) if quantity.directions else ("constant", quantity.constant)
+            )
+            return added(Instruction(operator, payload, dict(quantity.directions)))
+
+        one = step_of(Quantity(1.0))
+        factor = added(self._application("min", (one, step_of(share))))
+        if rest:
+            factor = added(self._application("sub", (one, factor))._replace(signed=False))
+        last = added(self._application("mul", (step_of(whole), factor)))
+        product = whole._replace(constant=None, unknown=None, program=self._program(last), role=Role.RATE, total=None)
+        product = product._replace(directions=self._steps[last].directions)
+        return product if product.directions else Quantity(float(product.at(_NOWHERE)[0]))
+
     def is_timed(self, part: Part) -> bool:
         return any(quantity.timed for _, quantity in self._held.get(id(part), ()))
 
@@ -106,12 +147,8 @@ class Values:
         """Give each shared unknown the rows whose sums restrict it, and refuse rows that contradict one another."""
         uses = Counter(at for held in self._held.values() for _, quantity in held for at in quantity.directions)
         shared = {unknown for unknown, count in uses.items() if count > 1}
-        owners: dict[Simplex, Node] = {}
-        for node in (node for node in self._model.nodes if not shared.isdisjoint(self.unknowns_of(node))):
-            for row in (*self.rows_of(node).values(), *self.rows_of(node, initial=True).values()):
-                if isinstance(row, Simplex) and not shared.isdisjoint(row.unknowns) and self._restricts(row):
-                    owners[row] = node
-        owners |= {row: node for row, node in self._rows_of_links() if not shared.isdisjoint(row.unknowns)}
+        rows = ((row, node) for row, node in self._rows(shared) if isinstance(row, Simplex))
+        owners = {row: node for row, node in rows if not shared.isdisjoint(row.unknowns) and self._restricts(row)}
         for row in {row.driver: row for row in owners}.values():
             for index in shared.intersection(row.unknowns):
                 self.unknowns[index] = self.unknowns[index]._replace(rows=(*self.unknowns[index].rows, row))
@@ -125,12 +162,13 @@ class Values:
                     node.place,
                 )
 
-    def _rows_of_links(self) -> Iterator[tuple[Simplex, Node]]:
-        """Those whose sums restrict them."""
+    def _rows(self, shared: set[int]) -> Iterator[tuple[Distribution, Node]]:
+        """Those of the tables that use a `shared` unknown, and those that links to states make."""
+        for node in (node for node in self._model.nodes if not shared.isdisjoint(self.unknowns_of(node))):
+            yield from ((row, node) for initial in (False, True) for row in self.rows_of(node, initial).values())
         for node in self._model.nodes:
             for group in self._model.structure.state_links.get(node.name, ()):
-                if isinstance(row := self.choice_among(group.links), Simplex) and self._restricts(row):
-                    yield row, node
+                yield self.choice_among(group.links), node
 
     def _restricts(self, row: Simplex) -> bool:
         """A row does not if `rest` always has something left to take."""
@@ -158,6 +196,10 @@ class Values:
         quantity = Quantity(None, None, step.directions, step.timed, self._program(last), slot.role, owner, slot.place)
         if not (step.directions or step.timed):
             return Quantity(float(quantity.at(_NOWHERE)[0]))
+        if slot.field == "frequency" and step.operator == "mul":  # A frequency has no ceiling to be clipped at.
+            first, *others = (self._steps[at] for at in step.payload if self._steps[at].directions)
+            if first.operator == "unknown" and not others:
+                return quantity._replace(total=Quantity(unknown=first.payload, directions=first.directions).identity)
         fraction = self._steps[step.payload[0]] if step.operator == "share" else None
         if fraction and not fraction.directions and not fraction.timed:
             is_part = 0 < Quantity(program=self._program(step.payload[0])).at(_NOWHERE)[0] <= 1

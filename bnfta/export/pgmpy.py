@@ -41,27 +41,29 @@ def from_pgmpy(network: Any, step: float = 1.0) -> Model:
 def _from_two_slices(network: Any, step: float) -> Model:
     """A node with a table in one slice only has the same in the other, as in pgmpy."""
     cpds = {(cpd.variable[0], cpd.variable[1]): cpd for cpd in network.cpds}
+    states = _states_by_node(cpds)
+    nodes = []
+    for name in dict.fromkeys(node[0] for node in network.nodes):
+        if (later := cpds.get((name, 1)) or cpds.get((name, 0))) is None:
+            raise InputError(f"node '{name}' has no discrete table; give it a TabularCPD")
+        arcs = [(a[0], b[1] - a[1]) for a, b in network.edges if (b[0], b[1]) == (name, 1)]
+        parents, previous = ([source for source, lag in arcs if lag == wanted] for wanted in (0, 1))
+        table, initial = _rows(later, parents, previous, states), _rows(cpds.get((name, 0), later), parents, [], states)
+        if not previous and initial != table:  # Only `previous` can tell the first slice from the others.
+            previous, table = [name], [Row((*row.given, state), row.p) for row in table for state in states[name]]
+        options: Any = {"previous": [*map(str, previous)], "initial": initial} if previous else {"redrawn": True}
+        nodes.append(Node(str(name), states[name], [*map(str, parents)], table, **options))
+    return Model(name=str(network.name or ""), step=step, nodes=nodes)
+
+
+def _states_by_node(cpds: dict[tuple[Any, int], Any]) -> dict[Any, list[str]]:
     states: dict[Any, list[str]] = {}
     for (name, _), cpd in sorted(cpds.items(), key=lambda pair: pair[0][1]):
         own = [str(state) for state in cpd.state_names[cpd.variable]]
         is_unnamed = own == [*map(str, range(len(own)))]  # pgmpy drops the names when it copies a table.
         if len(states.setdefault(name, own)) != len(own) or not (states[name] == own or is_unnamed):
             raise InputError(f"node '{name}' has different states in its two slices; make them agree")
-    nodes = []
-    for name in dict.fromkeys(node[0] for node in network.nodes):
-        if (later := cpds.get((name, 1)) or cpds.get((name, 0))) is None:
-            raise InputError(f"node '{name}' has no discrete table; give it a TabularCPD")
-        first, arcs = (
-            cpds.get((name, 0), later),
-            [(a[0], b[1] - a[1]) for a, b in network.edges if (b[0], b[1]) == (name, 1)],
-        )
-        parents, previous = ([source for source, lag in arcs if lag == wanted] for wanted in (0, 1))
-        table, initial = _rows(later, parents, previous, states), _rows(first, parents, [], states)
-        if not previous and initial != table:  # Only `previous` can tell the first slice from the others.
-            previous, table = [name], [Row((*row.given, state), row.p) for row in table for state in states[name]]
-        options: Any = {"previous": [*map(str, previous)], "initial": initial} if previous else {"redrawn": True}
-        nodes.append(Node(str(name), states[name], [*map(str, parents)], table, **options))
-    return Model(name=str(network.name or ""), step=step, nodes=nodes)
+    return states
 
 
 def _rows(cpd: Any, parents: list[Any], previous: list[Any], states: dict[Any, list[str]]) -> list[Row]:

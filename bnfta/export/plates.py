@@ -10,8 +10,8 @@ from bnfta import tuning
 from bnfta.distributions.values import Values
 from bnfta.errors import InputError, LimitError
 from bnfta.export.tables import as_tables, two_slice_tables
+from bnfta.formats.writing import crisp
 from bnfta.graphs import postorder
-from bnfta.model.edits import defuzzified
 from bnfta.model.elements import TWO_STATES, Event, Node, Row, describe, is_linked, is_redrawn
 from bnfta.model.model import Model
 from bnfta.model.slicing import require_unordered
@@ -29,9 +29,7 @@ def as_plate(model: Model, notes: list[str], step: float | None = None) -> Model
         model.chains or any(event.probability is None and event.house is None for event in model.events)
     ):
         raise InputError("the model has rates and no `step`, which two slices need; give it one")
-    if model.is_fuzzy:
-        notes.append("each fuzzy value was replaced by its crisp score")
-    model = defuzzified(ranked(model, step))
+    model = crisp(ranked(model, step), notes)
     values, redrawn = Values(model), [node for node in model.nodes if is_redrawn(node)]
     nodes = {node.name: _crisp(model, values, node) for node in redrawn}
     if len(nodes) < len(model.structure.elements):

@@ -5,6 +5,8 @@ from dataclasses import replace
 from importlib import import_module
 from os import PathLike
 
+from bnfta.export.plates import as_network, as_plate
+from bnfta.export.tables import without_noisy_max
 from bnfta.files import write_atomically
 from bnfta.formats.registry import format_to_write
 from bnfta.model.flattening import as_gates
@@ -25,9 +27,6 @@ def save(
     if entry.module not in ("native", "trees.openpsa", "tables"):
         model = written = as_gates(model, notes)
     if entry.network:
-        from bnfta.export.plates import as_network, as_plate
-        from bnfta.export.tables import without_noisy_max
-
         times = [time] if isinstance(time, int | float) else list(time or ())
         if model.is_sliced and hasattr(module, "HOLDS_PLATES"):
             written = replace(as_plate(model, notes), time=max(times, default=model.time))

@@ -10,9 +10,9 @@ from bnfta import tuning
 from bnfta.context import Rewrites
 from bnfta.distributions.base import TRUE_STATE, Distribution
 from bnfta.distributions.rows import Fixed
+from bnfta.formats.writing import crisp
 from bnfta.logic.graph import Graph, Kind, Vertex
 from bnfta.markov.module import StateRow, Transitions
-from bnfta.model.edits import defuzzified
 from bnfta.model.elements import TWO_STATES, Node, Ref, Row
 from bnfta.model.model import Model
 from bnfta.network.translate import Atom, Translator
@@ -25,9 +25,7 @@ class SmallTables:
     """A network of small tables only, with a variable for each element at each of the first `shown` slices."""
 
     def __init__(self, model: Model, times: Sequence[float], shown: int, notes: list[str]) -> None:
-        if model.is_fuzzy:
-            notes.append("each fuzzy value was replaced by its crisp score")
-            model = defuzzified(model)
+        model = crisp(model, notes)
         self._structure = structure = model.structure
         candidates = model.top_candidates()
         self.top = candidates[0] if len(candidates) == 1 and candidates[0] in structure.reported() else None

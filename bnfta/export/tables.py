@@ -7,7 +7,7 @@ import numpy as np
 
 from bnfta.errors import InputError
 from bnfta.export.small_tables import SmallTables
-from bnfta.model.edits import defuzzified
+from bnfta.formats.writing import crisp
 from bnfta.model.elements import Erlang, Node, Row, describe
 from bnfta.model.model import Model
 from bnfta.model.random_values import is_random
@@ -19,9 +19,7 @@ def as_tables(model: Model, notes: list[str], times: Sequence[float] | None = No
     """`model` as crisp nodes only, at `times` or else at its mission time."""
     model = ranked(model, times[-1] if times else None)
     times = sorted(set(times or ([] if model.time is None else [model.time])))
-    if model.is_fuzzy:
-        notes.append("each fuzzy value was replaced by its crisp score")
-        model = defuzzified(model)
+    model = crisp(model, notes)
     if any(map(is_random, model.values)):
         notes.append("each random value was replaced by its mean")
     if len(model.nodes) == len(model.structure.elements) and not (model.values or model.is_dynamic or model.links):

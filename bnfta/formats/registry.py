@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bnfta.errors import InputError, Place, listed, suggest
+from bnfta.formats.native.values import value_from
 from bnfta.formats.source import OLD_WORKBOOK, ZIP_ARCHIVE, Source
 from bnfta.model.draft import Draft
 from bnfta.model.model import Model
@@ -110,8 +111,6 @@ def _fill_open_parameters(draft: Draft, settings: Mapping[str, Any]) -> None:
         if parameter.value == (name := parameter.name):
             if name not in settings:
                 raise InputError(f"parameter '{name}' has no value; give one with --set {name}=VALUE", parameter.place)
-            from bnfta.formats.native.values import value_from
-
             draft.parameters[at] = replace(parameter, value=value_from(settings[name]))
 
 

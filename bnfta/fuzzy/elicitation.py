@@ -2,11 +2,10 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import field
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from bnfta.errors import InputError, suggest
-from bnfta.frozen import frozen
 from bnfta.fuzzy.numbers import FuzzyNumber, Interval, Polygonal, Trapezoidal, Triangular
 
 POOLINGS = ("weighted", "similarity", "weighted-similarity")
@@ -31,14 +30,14 @@ def onisawa(score: float) -> float:
     return 0.0 if score <= 0 else float(10 ** (-_ONISAWA * (max(0.0, 1 - score) / score) ** (1 / 3)))
 
 
-@frozen
+@dataclass(frozen=True)
 class Opinions:
     """What each expert said: a word of the scale, or a fuzzy score between 0 and 1. An expert may be left out."""
 
     by_expert: Mapping[str, str | Polygonal]
 
 
-@frozen
+@dataclass(frozen=True)
 class Assessment(FuzzyNumber):
     """Pooled opinions as a fuzzy probability, with every step on the way. Tuples have one entry for each expert."""
 
@@ -71,7 +70,7 @@ class Assessment(FuzzyNumber):
         return onisawa(self.crisp_score)
 
 
-@frozen
+@dataclass(frozen=True)
 class Elicitation:
     """How opinions become probabilities. `beta` is the share of an expert's own weight, against their agreement."""
 

@@ -2,13 +2,13 @@
 
 import operator
 from collections.abc import Callable
+from dataclasses import dataclass
 
 from bnfta.errors import InputError
-from bnfta.frozen import frozen
 from bnfta.fuzzy.numbers import Corners, Polygonal, Triangular
 
 
-@frozen
+@dataclass(frozen=True)
 class Intuitionistic(Polygonal):
     """Cuts and membership are those of the outer triangle, with α as a share of its height.
 

@@ -2,10 +2,10 @@
 
 import math
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from itertools import pairwise
 
 from bnfta.errors import InputError, suggest
-from bnfta.frozen import frozen
 
 Corners = tuple[float, float, float, float]
 
@@ -70,7 +70,7 @@ class Polygonal(FuzzyNumber):
         return a + (d - a) * (1 + c + c * c - b * b) / (3 * (1 + c - b))
 
 
-@frozen
+@dataclass(frozen=True)
 class Interval(Polygonal):
     """Every value from `low` to `high` is fully possible."""
 
@@ -85,7 +85,7 @@ class Interval(Polygonal):
         return self.low, self.low, self.high, self.high
 
 
-@frozen
+@dataclass(frozen=True)
 class Triangular(Polygonal):
     """About `peak`, and surely between `low` and `high`.
 
@@ -105,7 +105,7 @@ class Triangular(Polygonal):
         return self.low, self.peak, self.peak, self.high
 
 
-@frozen
+@dataclass(frozen=True)
 class Trapezoidal(Polygonal):
     """Most likely between `core_low` and `core_high`, and surely between `low` and `high`."""
 
@@ -122,7 +122,7 @@ class Trapezoidal(Polygonal):
         return self.low, self.core_low, self.core_high, self.high
 
 
-@frozen
+@dataclass(frozen=True)
 class LR(FuzzyNumber):
     """A mean with a spread on each side. At distance x and spread s, the membership is max(0, 1 - x/s) for the
     shape `linear`, exp(-(x/s)²) for `normal` and 1/(1 + x/s) for `cusp`."""
@@ -172,3 +172,6 @@ def require_ascending(what: str, *points: float) -> None:
 
 def _between(foot: float, shoulder: float, alpha: float) -> float:
     return float(foot if foot == shoulder else (1 - alpha) * foot + alpha * shoulder)
+
+
+BY_POINTS: dict[int, type[Polygonal]] = {2: Interval, 3: Triangular, 4: Trapezoidal}

@@ -9,20 +9,21 @@ what it may say. The interpreter is handed memoryviews, so there are no slices, 
 needs more than 64 bits. A function that it calls is marked `@inlined`.
 """
 
-from collections.abc import Callable
-from time import monotonic as clock
+import threading
+import warnings
+from collections.abc import Callable, Sequence
 from typing import Any, Generic, ParamSpec, TypeVar
 
 import numpy as np
 
 from bnfta import tuning
 
-__all__ = ["Kernel", "LaneKernel", "apart", "charge", "clock", "every", "from_zero", "inlined", "interpreting"]
-
 P = ParamSpec("P")
 R = TypeVar("R")
 
 _steps_done = 0
+_has_warned = False
+_compiling = threading.Lock()
 
 
 def interpreting(steps: int = 0) -> bool:
@@ -58,6 +59,21 @@ def apart(lanes: int) -> range:
     return range(lanes)
 
 
+def _machine_code(function: Any, arguments: Sequence[Any]) -> Callable[..., Any] | None:
+    """The only door to the compiler. Whatever goes wrong behind it, the interpreter gives the same answers."""
+    global _has_warned
+    with _compiling:
+        try:
+            from bnfta.kernels.machine_code import machine_code
+
+            return machine_code(function, arguments)
+        except Exception as error:
+            if not _has_warned:
+                _has_warned = True
+                warnings.warn(f"bnfta interprets its loops, which is far slower: {error}", RuntimeWarning, stacklevel=1)
+            return None
+
+
 class Kernel(Generic[P, R]):
     """Decorates a loop. Call it as `loop.sized(steps)(arguments)`. Compiled, it releases the interpreter lock."""
 
@@ -77,9 +93,7 @@ class Kernel(Generic[P, R]):
     def _compiled(self, *args: P.args, **kwargs: P.kwargs) -> R:
         types = tuple([(a.dtype, a.ndim, a.flags.c_contiguous) if isinstance(a, np.ndarray) else type(a) for a in args])
         if types not in self._by_types:
-            from bnfta.kernels.machine_code import machine_code
-
-            self._by_types[types] = machine_code(self._function, args) or self._interpreted
+            self._by_types[types] = _machine_code(self._function, args) or self._interpreted
         return self._by_types[types](*args, **kwargs)
 
 

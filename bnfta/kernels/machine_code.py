@@ -5,8 +5,6 @@ import functools
 import importlib.util
 import os
 import stat
-import threading
-import warnings
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -20,26 +18,20 @@ from bnfta.errors import InputError
 from bnfta.files import write_atomically
 
 _C_TYPES: dict[str, Any] = {"b": ctypes.c_bool, "i": ctypes.c_int64, "f": ctypes.c_double, "v": None}
-_lock = threading.Lock()
 _engines: list[Any] = []  # Each owns the memory of its code.
 
 
-def machine_code(function: Any, arguments: Sequence[Any]) -> Callable[..., Any] | None:
-    """`function` for arguments of these types, or `None` where this process cannot make or run machine code."""
+def machine_code(function: Any, arguments: Sequence[Any]) -> Callable[..., Any]:
+    """`function`, compiled for arguments of these types."""
     types = [_type_of(argument) for argument in arguments]
-    with _lock:
-        try:
-            llvm, processor = _llvm()
-            content = _cached(function, types, processor)
-        except OSError as error:
-            warnings.warn(f"bnfta interprets its loops, which is far slower: {error}", RuntimeWarning, stacklevel=1)
-            return None
-        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target())
-        engine.add_object_file(llvm.ObjectFileRef.from_data(content[1:]))
-        engine.finalize_object()
-        _engines.append(engine)
-        prototype = ctypes.CFUNCTYPE(_C_TYPES[chr(content[0])], *(_C_TYPES.get(t, ctypes.py_object) for t in types))
-        return prototype(engine.get_function_address("kernel"))
+    llvm, processor = _llvm()
+    content = _cached(function, types, processor)
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target())
+    engine.add_object_file(llvm.ObjectFileRef.from_data(content[1:]))
+    engine.finalize_object()
+    _engines.append(engine)
+    prototype = ctypes.CFUNCTYPE(_C_TYPES[chr(content[0])], *(_C_TYPES.get(t, ctypes.py_object) for t in types))
+    return prototype(engine.get_function_address("kernel"))
 
 
 def _type_of(argument: Any) -> str:
@@ -125,7 +117,7 @@ def _is_private(folder: Path) -> bool:
         return False
     for above in map(Path.stat, folder.parents):
         # Many systems give each user a group, and let it write to all that the user makes.
-        others = stat.S_IWOTH | stat.S_IWGRP * (above.st_gid != user)
+        others = stat.S_IWOTH if above.st_gid == user else stat.S_IWOTH | stat.S_IWGRP
         if above.st_uid not in (0, user) or (above.st_mode & others and not above.st_mode & stat.S_ISVTX):
             return False
     return True

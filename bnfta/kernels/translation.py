@@ -41,10 +41,12 @@ def translate(function: Any, types: Sequence[str]) -> tuple[str, str]:
         if variables == before:
             break
     returned = "void" if result is None else result.type
-    parameters = (f"{_TYPES.get(kind, 'ptr')}{' zeroext' * (kind == 'b')} %a{at}" for at, kind in enumerate(types))
+    parameters = (
+        f"{_TYPES.get(kind, 'ptr')}{' zeroext' if kind == 'b' else ''} %a{at}" for at, kind in enumerate(types)
+    )
     lines = [
         *code.declarations,
-        f"define {'zeroext ' * (returned == BOOL)}{returned} @kernel({', '.join(parameters)}) nounwind {{",
+        f"define {'zeroext ' if returned == BOOL else ''}{returned} @kernel({', '.join(parameters)}) nounwind {{",
         *(f'%"{n}" = alloca {kind}\nstore {kind} zeroinitializer, ptr %"{n}"' for n, kind in variables.items()),
         *code.lines,
         f"ret {result or 'void'}\n}}",
@@ -204,7 +206,7 @@ class _Call:
         match node:
             case ast.Call(ast.Name("range" | "every" | "apart"), arguments, []):
                 given = [self.code.cast(self._value(argument), INT) for argument in arguments]
-                return [*[constant(0)] * (len(given) == 1), *given, constant(1)][:3]
+                return [constant(0), *given, constant(1)] if len(given) == 1 else [*given, constant(1)][:3]
         raise NotImplementedError
 
     def _element(self, node: ast.Subscript) -> tuple[Buffer, Scalar]:

@@ -64,6 +64,10 @@ class Process(NamedTuple):
     memoryless: bool = True
 
 
+RENEWAL = Process(moves=((TRUE, FALSE),))
+"""Of an event that fails only by its causes."""
+
+
 class Vertex(NamedTuple):
     """Its value follows from the literals `inputs`. `owner` is the part of the model that it was made for.
 
@@ -97,6 +101,10 @@ class Vertex(NamedTuple):
     @property
     def is_and(self) -> bool:
         return self.kind is Kind.AT_LEAST and self.setting == len(self.inputs)
+
+    @property
+    def is_tested(self) -> bool:
+        return self.kind is Kind.EVENT and getattr(self.owner, "test_interval", None) is not None
 
     @property
     def is_root(self) -> bool:
@@ -144,11 +152,11 @@ class Graph:
     def all_of(self, inputs: Sequence[int], owner: Part | None = None) -> int:
         return self.add(at_least(len(inputs), inputs, owner))
 
-    def forced(self, values: Mapping[int, bool]) -> "Graph":
-        """A copy in which these literals are constants, whatever their inputs do."""
+    def forced(self, vertices: Mapping[int, Vertex]) -> "Graph":
+        """A copy in which these literals have other vertices."""
         copy = Graph(self.vertices)
-        for literal, value in values.items():
-            copy[literal] = constant(value, self[literal].owner)
+        for literal, vertex in vertices.items():
+            copy[literal] = vertex
         return copy
 
     def among(self, variable: int, states: Iterable[int]) -> int:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from bnfta import tuning
-from bnfta.errors import LimitError, listed
+from bnfta.errors import TooLargeError, listed
 from bnfta.graphs import postorder, strong_components
 from bnfta.logic.graph import Graph, constant
 
@@ -32,10 +32,7 @@ def _unfold(graph: Graph, loop: list[int]) -> None:
     sweeps = len(read_early) + 1
     if sweeps * sum(len(vertex.inputs) for vertex in vertices.values()) > tuning.MOST_UNFOLDED_INPUTS:
         names = filter(None, (vertices[literal].name for literal in order))
-        raise LimitError(
-            f"the loop of {listed(names)} unfolds to more than {tuning.MOST_UNFOLDED_INPUTS:,} inputs; "
-            "break it up, or use --engine simulation"
-        )
+        raise TooLargeError(f"the loop of {listed(names)} unfolds to more than {tuning.MOST_UNFOLDED_INPUTS:,} inputs")
     latest = {literal: graph.add(constant(False)) for literal in sorted(read_early)}
     for sweep in range(1, sweeps + 1):
         for literal in order:

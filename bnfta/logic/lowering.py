@@ -1,19 +1,22 @@
 """What each element of a model means, as vertices of the logic graph. Only the simulator says this a second time."""
 
-from collections.abc import Callable, Collection, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from functools import cached_property
 from itertools import pairwise, product
 
 from bnfta import tuning
 from bnfta.distributions.base import Distribution
 from bnfta.distributions.clocks import Clock
+from bnfta.distributions.proof_tests import exposures, require_prompt_repair
 from bnfta.distributions.quantity import Quantity
-from bnfta.distributions.rows import Fixed, certain, chance, normalised
+from bnfta.distributions.rows import Fixed, Thinning, certain, chance, normalised
 from bnfta.distributions.values import Values
-from bnfta.errors import InputError
+from bnfta.errors import InputError, TooLargeError
 from bnfta.fuzzy.owa import maximum_entropy_weights
 from bnfta.graphs import postorder
-from bnfta.logic.graph import FALSE, LEAVES, TRUE, Cpt, Graph, Kind, Process, Vertex, at_least, constant, root
+from bnfta.logic.graph import FALSE, LEAVES, RENEWAL, TRUE, Cpt, Graph, Kind, Process, Vertex, at_least, constant, root
 from bnfta.logic.standby import Standby
+from bnfta.model.causes import Cause
 from bnfta.model.elements import (
     DYNAMIC_GATES,
     FAILED,
@@ -29,6 +32,7 @@ from bnfta.model.elements import (
     describe,
     is_redrawn,
 )
+from bnfta.model.event_trees import OUTCOME, START, TreeGate
 from bnfta.model.model import Model
 
 _UNMADE = constant(False)
@@ -78,7 +82,21 @@ class Lowering:
 
     def shared(self, vertex: Vertex) -> int:
         """Add a vertex that has no owner, unless it has been added in this way before."""
-        return self._literals.get(vertex) or self._literals.setdefault(vertex, self.graph.add(vertex))
+        return self._once(vertex, vertex)
+
+    def _once(self, key: Hashable, vertex: Vertex) -> int:
+        return self._literals.get(key) or self._literals.setdefault(key, self.graph.add(vertex))
+
+    def forced(self, forcing: Mapping[str, bool]) -> dict[int, Vertex]:
+        """The vertices that hold elements failed or normal for all time, by the literals that they replace."""
+        held = {}
+        for name, is_failed in forcing.items():
+            element, state = self._structure.elements[name], Cause.of(self._structure, name).held(is_failed)
+            if isinstance(element, _WITH_STATES):
+                held[self.element(name)] = root(certain(state, len(element.states)), element)
+            else:
+                held[self.element(name)] = constant(is_failed, element)
+        return held
 
     def states_of(self, variable: int) -> list[int]:
         """The statement that `variable` is in each of its states."""
@@ -97,6 +115,29 @@ class Lowering:
             draws = [add(one._replace(peers=vertex.peers)) for one in plain]
             self._literals[key] = add(Vertex(Kind.LOOKUP, (*conditions, *draws), vertex.setting.size - 1, vertex.owner))
         return self.graph[self._literals[key]]
+
+    def renewed(self, tested: Vertex) -> Vertex:
+        """A tested event as a dynamic module holds it. Its moves back are made at fixed times, not at a rate.
+
+        It is the dependent of its hidden failures, which a test clears, and is itself renewed when the repair ends.
+        """
+        event, hidden = tested.owner, []
+        assert isinstance(event, Event)
+        if event.lifetime:
+            raise TooLargeError(
+                f"no Markov chain can follow {describe(event)}, which ages anew after each test", event.place
+            )
+        require_prompt_repair(event, self.values)
+        parts, dormancy = exposures(event, self.values), tested.numbers[2:]
+        for part in parts:
+            rate = self.values.of(event, "rate")
+            if part.covered is not None:
+                rate = self.values.share_of(rate, self.values.of(event, "test_coverage"), rest=not part.covered)
+            tests = [part.schedule._replace(delay=0.0)] if part.schedule else []
+            process = Process(moves=((FALSE, TRUE), (TRUE, FALSE))[: 1 + len(tests)])
+            leaf = Vertex(Kind.EVENT, (), process, None, (rate, *tests, *dormancy), wakers=tested.wakers)
+            hidden += [self._once((event.name, part), leaf)] if rate.constant != 0 else []
+        return Vertex(Kind.EVENT, (), RENEWAL, event, (parts[0].schedule,), causes=(*hidden, *tested.causes))
 
     def _reserved(self, key: Hashable, make: Callable[..., Vertex]) -> int:
         """A vertex gets its number at once and its contents later, so that neither loops nor depth are a problem."""
@@ -141,6 +182,8 @@ class Lowering:
                 return self._linked(element)
             case Event():
                 return self._event(element)
+            case TreeGate(weighted=True):
+                return self._after_start(element)
             case Gate():
                 return self._gate(element, self._inputs(name))
             case Link():
@@ -154,6 +197,37 @@ class Lowering:
                 rates = zip(element.transitions, self.values.all_of(element, "rate"), strict=True)
                 moves = [(index(move.source), index(move.target), rate) for move, rate in rates]
                 return _process(Kind.PROCESS, index(element.initial), moves, element)
+
+    @cached_property
+    def start_frequencies(self) -> list[float]:
+        """The greatest frequency of each state of the initiating event. Their sum turns probability to frequency."""
+        return [self.values.greatest(self.values.frequencies[term.tree]) for term in self._structure.starts]
+
+    def _initiator(self, _: Hashable) -> Vertex:
+        """The root that draws which initiating event occurred. In its last state, none did."""
+        owner = self._structure.elements[str(self._structure.any_start)]
+        return root(normalised([*self.start_frequencies, float(not any(self.start_frequencies))]), owner)
+
+    def _after_start(self, gate: TreeGate) -> Vertex:
+        """A tree, a sequence or an outcome needs its initiating event.
+
+        An outcome asks for that once for each term, not in each sequence, so that the paths stay a module of their own.
+        """
+        terms = {self._started(at): self._structure.starts[at] for at in self._structure.starts_of(gate)}
+        if gate.role == OUTCOME:
+            ways = [self.graph.all_of([start, self.element(term.gates[gate.name])]) for start, term in terms.items()]
+            return at_least(1, tuple(ways), gate)
+        inputs = self.graph.any_of([*terms]), *self._inputs(gate.name)
+        return at_least(len(inputs), inputs, gate)
+
+    def _started(self, at: int) -> int:
+        """That a term's initiating event occurred. It is drawn by the greatest frequencies, and then thinned."""
+        tree = next(tree for tree in self.model.event_trees if tree.name == self._structure.starts[at].tree)
+        needs = [self.shared(Vertex(Kind.AMONG, (self._reserved((START,), self._initiator),), frozenset({at})))]
+        frequency, most = self.values.frequencies[tree.name], self.start_frequencies[at]
+        if frequency.directions and most:
+            needs.append(self._once((START, tree.name), draw(Kind.EVENT, Thinning(frequency, most), tree)))
+        return self.graph.all_of(needs)
 
     def _gate(self, gate: Gate, inputs: tuple[int, ...]) -> Vertex:
         match gate.kind:
@@ -281,7 +355,7 @@ class Lowering:
 
     def _ageing(self, event: Event) -> Vertex:
         if event.test_interval is not None:
-            # It comes and goes. No dynamic module takes it, so nothing reads the numbers of its moves.
+            # It comes and goes. A dynamic module takes it as `renewed`, so nothing reads the numbers of these moves.
             return _process(Kind.EVENT, FALSE, [(FALSE, TRUE, Quantity(1.0)), (TRUE, FALSE, Quantity(1.0))], event)
         if event.lifetime and not isinstance(event.lifetime, Erlang):
             process = Process(moves=((FALSE, TRUE),), memoryless=False)

@@ -57,23 +57,31 @@ def folded(question: Rooted, rewrites: Rewrites, forcible: bool, binary: bool) -
     tables = BinaryTables(source, graph, literals) if binary else None
     for number in source.ancestors([*question.given, *question.wanted]):
         vertex = source.vertices[number]
-        inputs = [literals[literal >> 1] ^ (literal & 1) for literal in vertex.inputs]
+        inputs = _renumbered(vertex.inputs, literals)
         if not inputs and (vertex.kind is not Kind.CPT or vertex.setting.size == 2):
             value = _certain_value(vertex) if (rewrites.fold and number not in own) or not number else None
             literals[number] = graph.add(vertex) if value is None else value
-            graph.counts["constants folded"] += value is not None and number > 0
+            graph.counts["constants folded"] += int(value is not None and number > 0)
             continue
-        if vertex.kind is Kind.AT_LEAST:
-            literal = graph.vote(vertex.setting, inputs, vertex.owner)
-        elif vertex.kind is Kind.PARITY:
-            literal = graph.parity(inputs, vertex.owner)
-        elif tables:
+        if tables and vertex.kind not in (Kind.AT_LEAST, Kind.PARITY):
             literal = tables.add(number) if vertex.kind is Kind.CPT else tables.among(*source.statement(2 * number))
         else:
-            literal = graph.add(vertex._replace(inputs=tuple(_as_variable(graph, other) for other in inputs)))
+            literal = _copied(graph, vertex, inputs)
         literals[number] = graph.buffer(literal, vertex.owner) if number in own else literal
-    given, wanted = ([literals[old >> 1] ^ (old & 1) for old in side] for side in (question.given, question.wanted))
+    given, wanted = _renumbered(question.given, literals), _renumbered(question.wanted, literals)
     return Rooted(graph, [graph.all_of(given)] if binary else given, wanted, Counter(question.counts) + graph.counts)
+
+
+def _renumbered(old: Sequence[int], literals: Mapping[int, int]) -> list[int]:
+    return [literals[literal >> 1] ^ (literal & 1) for literal in old]
+
+
+def _copied(graph: FoldingGraph, vertex: Vertex, inputs: list[int]) -> int:
+    if vertex.kind is Kind.AT_LEAST:
+        return graph.vote(vertex.setting, inputs, vertex.owner)
+    if vertex.kind is Kind.PARITY:
+        return graph.parity(inputs, vertex.owner)
+    return graph.add(vertex._replace(inputs=tuple(_as_variable(graph, other) for other in inputs)))
 
 
 def _certain_value(vertex: Vertex) -> int | None:

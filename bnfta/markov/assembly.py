@@ -1,22 +1,24 @@
 """Makes dynamic modules out of parts of the logic graph, and keeps their CTMCs for the next question."""
 
 from collections.abc import Callable, Hashable, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 from bnfta import tuning
 from bnfta.distributions.quantity import Quantity
-from bnfta.errors import InputError, LimitError, listed
+from bnfta.errors import InputError, TooLargeError, listed
 from bnfta.graphs import postorder
 from bnfta.logic.graph import Kind, Vertex
 from bnfta.markov.ctmc import Ctmc, ModuleTooLargeError, explore
 from bnfta.markov.module import DynamicModule, Number, limits_of
 from bnfta.markov.order import depends_on_order
+from bnfta.markov.phases import calendar_of
 from bnfta.markov.steps import BrokenAtStartError
 from bnfta.markov.subgraph import COLD, Subgraph
 from bnfta.markov.view import StateView
-from bnfta.model.elements import Erlang, Event, Gate, Part, describe
+from bnfta.model.elements import Erlang, Event, Gate, describe
 from bnfta.model.model import Model
+from bnfta.model.slicing import require_orderless
 
 
 class Wiring(NamedTuple):
@@ -39,7 +41,7 @@ class Assembler:
         self._model, self._lump = model, lump
         self._ctmcs: dict[tuple[Subgraph, bool], tuple[Ctmc, bool]] = {}
         self._too_large: dict[tuple[Subgraph, int | None], str] = {}
-        self._check_repair()
+        require_orderless(model, [event.name for event in model.events if event.repair_rate not in (None, 0)])
 
     def wire(
         self,
@@ -52,7 +54,16 @@ class Assembler:
 
         With `bare`, only the logic will be read, and not the numbers.
         """
-        look_up, names = vertex_of or view.__getitem__, view.lowering.names
+        names = view.lowering.names
+
+        @cache
+        def look_up(literal: int) -> Vertex:
+            vertex = vertex_of(literal) if vertex_of else view[literal]
+            if bare or not vertex.is_tested:
+                return vertex
+            require_orderless(self._model, [vertex.name])
+            return view.lowering.renewed(vertex)
+
         vertices = {literal: look_up(literal) for literal in postorder(outputs, lambda other: look_up(other).needs)}
         rivals = [literal for literal, vertex in vertices.items() if vertex.kind is Kind.SPARE and vertex.peers]
         rivals.sort(key=lambda literal: self._claiming_order[getattr(vertices[literal].owner, "name", "")])
@@ -69,15 +80,17 @@ class Assembler:
 
         for literal, vertex in vertices.items():
             _require_fit(vertex, view.is_timed_draw(literal))
-            if not bare:
-                _require_untested(vertex.owner)
         due = [(cause, literal) for literal in literals for cause in vertices[literal].causes]
-        due.sort(key=lambda entry: view.lowering.rank[entry[0], names[entry[1]]])
+        due.sort(key=lambda entry: view.lowering.rank.get((entry[0], names[entry[1]]), (-1, 0)))
         subgraph = Subgraph(
             tuple(vertices[at].renamed(index.__getitem__, tuple(map(place, vertices[at].numbers))) for at in literals),
             tuple((index[cause], index[dependent]) for cause, dependent in due),
             tuple(index[literal] for literal in outputs),
         )
+        if calendar := calendar_of([*numbers.values()]):
+            if not subgraph.memoryless:
+                raise TooLargeError("no Markov chain can follow proof tests beside a Weibull or log-normal lifetime")
+            subgraph = subgraph._replace(renewals=calendar.groups)
         return Wiring(subgraph, literals, numbers)
 
     def assemble(self, view: StateView, wiring: Wiring, most_states: int | None = None) -> Assembled:
@@ -127,21 +140,6 @@ class Assembler:
             heights[name] = 1 + max((heights.get(other, 0) for other in below(name)), default=-1)
         return {name: (heights[name], position) for position, name in enumerate(spares)}
 
-    def _check_repair(self) -> None:
-        model, structure = self._model, self._model.structure
-        if all(event.repair_rate is None for event in model.events):
-            return
-        ordered = [(gate, gate.inputs) for gate in model.gates if gate.kind in ("pand", "por", "seq")]
-        for part, inputs in [*ordered, *((mutex, mutex.members) for mutex in model.mutexes)]:
-            for name in postorder([structure.ref(text).name for text in inputs], structure.below):
-                event = structure.elements[name]
-                if isinstance(event, Event) and event.repair_rate not in (None, 0):
-                    raise InputError(
-                        f"{describe(event)} is repaired, and stands below {describe(part)}, where the order of "
-                        "repeated failures has no agreed meaning; remove its repair_rate, or write it as a chain",
-                        event.place,
-                    )
-
 
 def _require_fit(vertex: Vertex, is_timed_draw: bool) -> None:
     owner = vertex.owner
@@ -152,16 +150,5 @@ def _require_fit(vertex: Vertex, is_timed_draw: bool) -> None:
             owner.place,
         )
     if isinstance(owner, Event) and isinstance(owner.lifetime, Erlang) and owner.lifetime.phases > tuning.MOST_PHASES:
-        message = f"{describe(owner)} has more than {tuning.MOST_PHASES:,} phases; use --engine simulation"
-        raise LimitError(message, owner.place)
-
-
-def _require_untested(owner: Part | None) -> None:
-    if isinstance(owner, Event) and owner.test_interval is not None:
-        raise InputError(
-            f"{describe(owner)} is proof-tested at fixed times, which no Markov chain can follow; that rules out a "
-            "mean time to failure, and a place inside a dynamic module. Ask for "
-            "--measure pfd_avg,pfh instead, or stand in a repair rate of 2 / test_interval, which understates the "
-            "risk of redundant channels that are tested together",
-            owner.place,
-        )
+        message = f"{describe(owner)} has more than {tuning.MOST_PHASES:,} phases"
+        raise TooLargeError(message, owner.place)

@@ -9,7 +9,7 @@ import numpy as np
 
 from bnfta import tuning
 from bnfta.arrays import Bools, Floats, Ints
-from bnfta.context import paced
+from bnfta.budget import paced
 from bnfta.logic.graph import LEAVES, TRUE, Kind, Vertex
 from bnfta.markov.conflicts import dependent_classes
 from bnfta.markov.steps import Label, Stepper, Steps
@@ -35,6 +35,7 @@ class Ctmc:
 
     `outputs` is [output, state]. `contested` are the dependents whose order may matter, as positions in `due`.
     `latest` keeps the last solution, for the next module of this shape whose values happen to be the same.
+    `renewals` has the probabilities of the jumps at proof tests, for each of the subgraph's.
     """
 
     edges: Edges
@@ -44,6 +45,7 @@ class Ctmc:
     contested: Sequence[int]
     may_cycle: bool
     is_lumped: bool
+    renewals: Sequence[Edges] = ()
     latest: dict[Hashable, Floats] = field(default_factory=dict)
 
     @property
@@ -66,6 +68,10 @@ class Ctmc:
             size = self.size if layer is self.opening[-1] else int(layer.targets.max()) + 1
             chances = summed(chances[:, layer.sources] * weights[:, layer.labels], layer.targets, size)
         return chances
+
+
+def all_edges(parts: Sequence[Edges]) -> Edges:
+    return Edges(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def summed(values: Floats, groups: Ints, size: int) -> Floats:
@@ -156,6 +162,7 @@ def explore(subgraph: Subgraph, strict: bool = True, lump: bool = True, most: in
     layer, waiting = register.enter(stepper.begun(states, strict))
     leaves = [index for index, vertex in enumerate(subgraph.vertices) if vertex.kind in LEAVES]
     edges, outputs, done, moves, is_surveyed = [], [], 0, 0, False
+    renewals: list[list[Edges]] = [[] for _ in subgraph.renewals]
     while waiting.shape[1]:
         fresh = []
         copies = symmetry.copies(waiting[:, :: max(1, waiting.shape[1] // 16)])
@@ -170,11 +177,15 @@ def explore(subgraph: Subgraph, strict: bool = True, lump: bool = True, most: in
             leaving, new = register.enter(stepper.successors(states, symmetry.copies(states)), done)
             edges.append(leaving)
             fresh.append(new)
+            for jumps, due in zip(renewals, subgraph.renewals, strict=True):
+                jump, new = register.enter(stepper.renewed(states, due), done)
+                jumps.append(jump)
+                fresh.append(new)
             done, moves = done + states.shape[1], moves + len(leaving.sources)
             if moves > tuning.MOST_TRANSITIONS:
                 raise ModuleTooLargeError(f"more than {tuning.MOST_TRANSITIONS:,} moves between states")
         waiting = np.concatenate(fresh, axis=1)
-    sources, targets, labels = map(np.concatenate, zip(*edges, strict=True))
+    sources, targets, labels = all_edges(edges)
     real = sources != targets
     return Ctmc(
         Edges(sources[real], targets[real], labels[real]),
@@ -183,5 +194,6 @@ def explore(subgraph: Subgraph, strict: bool = True, lump: bool = True, most: in
         np.concatenate(outputs, axis=1),
         sorted(stepper.contested),
         any(_may_return(vertex) for vertex in subgraph.vertices if vertex.kind in LEAVES),
-        is_lumped=bool(symmetry.families),
+        bool(symmetry.families),
+        [*map(all_edges, renewals)],
     )

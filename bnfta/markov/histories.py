@@ -7,7 +7,7 @@ import numpy as np
 
 from bnfta import tuning
 from bnfta.arrays import Bools, Ints
-from bnfta.markov.ctmc import Ctmc, ModuleTooLargeError
+from bnfta.markov.ctmc import Ctmc, ModuleTooLargeError, all_edges
 
 Watched: TypeAlias = tuple[tuple[int, ...], ...]
 """The outputs that are needed at each slice."""
@@ -70,7 +70,7 @@ def _classes(outputs: Bools) -> Ints:
 
 
 def _closure(ctmc: Ctmc, reached: Bools) -> Bools:
-    sources, targets, _ = ctmc.edges
+    sources, targets, _ = all_edges([ctmc.edges, *ctmc.renewals])
     fresh = reached
     while fresh.any():
         edges, columns = fresh[sources].nonzero()

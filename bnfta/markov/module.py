@@ -10,26 +10,28 @@ import numpy as np
 
 from bnfta import tuning
 from bnfta.arrays import Bools, Floats, Ints
-from bnfta.context import paced
+from bnfta.budget import paced
 from bnfta.distributions.base import EITHER, FALLS, RISES, TRUE_STATE, Distribution, Point, Stages, composed_direction
 from bnfta.distributions.clocks import Clock
+from bnfta.distributions.proof_tests import Schedule
 from bnfta.distributions.quantity import Quantity
-from bnfta.errors import LimitError, Place
+from bnfta.errors import Place, TooLargeError
 from bnfta.markov.ctmc import Ctmc, ModuleTooLargeError
 from bnfta.markov.grid import Grid
 from bnfta.markov.histories import Stage, truths
 from bnfta.markov.logarithms import log_histories
 from bnfta.markov.monotonicity import Monotonicity
+from bnfta.markov.phases import Calendar, advance_through, calendar_of
 from bnfta.markov.quadrature import Quadrature
 from bnfta.markov.subgraph import Subgraph
-from bnfta.markov.transient import SOLVING, Jobs, advance
+from bnfta.markov.transient import SOLVING, Jobs
 
 _MOST_OUTCOMES_ORDERED = 1_000
 # The transient solver neglects terms that are not much smaller.
 _LEAST_SOLVED = 1e-230
 
 
-Number: TypeAlias = Quantity | Distribution | Clock
+Number: TypeAlias = Quantity | Distribution | Clock | Schedule
 
 
 @contextmanager
@@ -37,7 +39,7 @@ def limits_of(name: str, place: Place | None) -> Iterator[None]:
     try:
         yield
     except ModuleTooLargeError as error:
-        raise LimitError(f"the dynamic module of '{name}' has {error}; use --engine simulation", place) from None
+        raise TooLargeError(f"the dynamic module of '{name}' has {error}", place) from None
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +53,14 @@ class DynamicModule:
     ctmc: Ctmc
 
     @cached_property
+    def calendar(self) -> Calendar | None:
+        return calendar_of(self.numbers)
+
+    @property
+    def schedules(self) -> list[Schedule]:
+        return [number for number in self.numbers if isinstance(number, Schedule)]
+
+    @cached_property
     def pulls(self) -> dict[int, dict[int, int]]:
         """For each unknown, the numbers that it enters, and whether it hastens their moves."""
         pulls: dict[int, dict[int, int]] = {}
@@ -61,9 +71,9 @@ class DynamicModule:
         return pulls
 
     def weights(self, point: Point) -> Floats:
-        """Each label's value, as [lane, label]. A lifetime counts as 1."""
+        """Each label's value, as [lane, label]. A lifetime or a schedule counts as 1."""
         ones = np.ones((1, point.lanes))
-        values = [ones if isinstance(n, Clock) else np.atleast_2d(n.at(point)) for n in self.numbers]
+        values = [ones if isinstance(n, Clock | Schedule) else np.atleast_2d(n.at(point)) for n in self.numbers]
         return self.ctmc.weights(values, point.lanes)
 
     def fastest_exit(self, rate_of: Callable[[Quantity], float]) -> float:
@@ -82,6 +92,8 @@ class DynamicModule:
 
 
 def _pulls(number: Number) -> list[tuple[int, int]]:
+    if isinstance(number, Schedule):
+        return []
     if isinstance(number, Distribution):
         return [(unknown, number.direction(TRUE_STATE, unknown)) for unknown in number.unknowns]
     pulls = [(number, RISES)] if isinstance(number, Quantity) else number.pulls
@@ -109,7 +121,7 @@ class HistoryDistribution(Distribution):
 
     def __init__(self, module: DynamicModule, watched: Sequence[Sequence[int]], stages: Sequence[Stage]) -> None:
         self.size = len(stages[-1].parents)
-        self.unknowns = tuple(module.pulls)
+        self.unknowns, self.schedules = tuple(module.pulls), module.schedules
         self.is_estimate = not module.subgraph.memoryless
         self.truths = truths(module.ctmc, stages)
         self.module, self._watched, self._stages = module, watched, stages
@@ -124,7 +136,8 @@ class HistoryDistribution(Distribution):
         chances, ctmc = self.at(point), self.module.ctmc
         with np.errstate(divide="ignore"):
             logarithms = np.log(chances * (chances >= _LEAST_SOLVED))
-        if self.is_estimate or ctmc.size > tuning.MOST_STATES_IN_LOGARITHMS or (chances >= _LEAST_SOLVED).all():
+        is_plain = not (self.is_estimate or self.schedules) and ctmc.size <= tuning.MOST_STATES_IN_LOGARITHMS
+        if not is_plain or (chances >= _LEAST_SOLVED).all():
             return logarithms
         weights, lanes = self.module.weights(point), ((chances < _LEAST_SOLVED) & self.possible(point)).any(axis=0)
         for lane in np.flatnonzero(lanes):
@@ -134,6 +147,8 @@ class HistoryDistribution(Distribution):
 
     def possible(self, point: Point) -> Bools:
         """As if every rate, chance and period that is not 0 were 1."""
+        if self.schedules:
+            return super().possible(point)
         weights, cases = self.module.cases(point)
         times = np.cumsum(np.diff(point.times, axis=0, prepend=0) > 0, axis=0).astype(float)
         with limits_of(self.module.name, self.module.place):
@@ -182,14 +197,20 @@ class HistoryDistribution(Distribution):
         key = point.values[list(self.unknowns)].tobytes() + point.times.tobytes()
         if (latest := self._latest[0]) is None or latest[0] != key:
             with limits_of(self.module.name, self.module.place):
-                solution = self._integrated(point) if self.is_estimate else (self._transient(point), None)
-            self._latest[0] = latest = (key, *solution)
+                chances, errors = self._integrated(point) if self.is_estimate else (self._transient(point), None)
+            self._latest[0] = latest = key, chances, errors
         return latest[1:]
 
     def _transient(self, point: Point) -> Floats:
         ctmc = self.module.ctmc
         weights, cases = self.module.cases(point)
-        key = (tuple(map(tuple, self._watched)), weights.tobytes(), cases.tobytes(), point.times.tobytes())
+        key = (
+            tuple(map(tuple, self._watched)),
+            *self.schedules,
+            weights.tobytes(),
+            cases.tobytes(),
+            point.times.tobytes(),
+        )
         if (known := ctmc.latest.get(key)) is not None:
             return known
         entries = (ctmc.size + len(ctmc.edges.sources)) * len(self._stages[-1].following)
@@ -201,7 +222,9 @@ class HistoryDistribution(Distribution):
             lanes = np.flatnonzero(chunks == chunk)
             first, last = cases[lanes].min(), cases[lanes].max()
             some = weights[first : last + 1]
-            chances[:, lanes] = solve(ctmc, self._stages, some, cases[lanes] - first, point.times[:, lanes])
+            chances[:, lanes] = solve(
+                ctmc, self._stages, some, cases[lanes] - first, point.times[:, lanes], self.module.calendar
+            )
         ctmc.latest.clear()
         ctmc.latest[key] = chances
         return chances
@@ -226,18 +249,22 @@ class HistoryDistribution(Distribution):
         return estimates[0][:, positions], estimates[1][:, positions]
 
 
-def solve(ctmc: Ctmc, stages: Sequence[Stage], weights: Floats, cases: Ints, times: Floats) -> Floats:
+def solve(
+    ctmc: Ctmc, stages: Sequence[Stage], weights: Floats, cases: Ints, times: Floats, calendar: Calendar | None = None
+) -> Floats:
     """The probability of each history, as [history, lane], for `weights[case, label]` and each lane's case."""
-    vectors = ctmc.initial(weights)[:, :, None]
-    for stage, durations in zip(stages, np.diff(times, axis=0, prepend=0), strict=True):
+    vectors, starts = ctmc.initial(weights)[:, :, None], np.zeros(len(weights))
+    for stage, ends, durations in zip(stages, times, np.diff(times, axis=0, prepend=0), strict=True):
         lanes, positions = distinct(cases, durations)
         jobs = Jobs(cases[lanes], durations[lanes])
         if stage is stages[-1]:
-            vectors = advance(ctmc, weights, vectors, jobs, stage.classes)[:, stage.ends, stage.parents]
+            vectors = advance_through(ctmc, calendar, weights, vectors, starts, jobs, stage.classes)[
+                :, stage.ends, stage.parents
+            ]
         else:
             in_class = stage.classes[:, None] == stage.ends
-            vectors = advance(ctmc, weights, vectors, jobs)[:, :, stage.parents] * in_class
-        weights, cases = weights[jobs.cases], positions
+            vectors = advance_through(ctmc, calendar, weights, vectors, starts, jobs)[:, :, stage.parents] * in_class
+        weights, cases, starts = weights[jobs.cases], positions, ends[lanes]
     return vectors[cases].T
 
 
@@ -257,11 +284,14 @@ class Transitions:
         if (latest := self._latest) is None or latest[0] != key:
             ctmc = self.module.ctmc
             weights, cases = self.module.cases(point)
+            starts = point.times[self.time_slice - 1] if self.time_slice else np.zeros(point.lanes)
+            if calendar := self.module.calendar:  # Then it matters when a period starts, and not only how long it is.
+                weights, cases = weights[cases], np.arange(point.lanes)
             each_state = np.broadcast_to(np.eye(ctmc.size), (len(weights), ctmc.size, ctmc.size))
             vectors = each_state if self.time_slice else ctmc.initial(weights)[:, :, None]
             jobs = Jobs(cases, np.diff(point.times, axis=0, prepend=0)[self.time_slice])
             with limits_of(self.module.name, self.module.place):
-                self._latest = latest = key, advance(ctmc, weights, vectors, jobs)
+                self._latest = latest = key, advance_through(ctmc, calendar, weights, vectors, starts, jobs)
         return latest[1]
 
 
@@ -270,7 +300,7 @@ class StateRow(Distribution):
 
     def __init__(self, transitions: Transitions, state: int) -> None:
         self.size = transitions.module.ctmc.size
-        self.unknowns = tuple(transitions.module.pulls)
+        self.unknowns, self.schedules = tuple(transitions.module.pulls), transitions.module.schedules
         self.transitions, self._state = transitions, state
 
     def at(self, point: Point) -> Floats:

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from bnfta.distributions.base import EITHER, FALLS, RISES, reversed_direction
 from bnfta.graphs import postorder
-from bnfta.logic.graph import TRUE, Kind, Process, Vertex
+from bnfta.logic.graph import RENEWAL, TRUE, Kind, Process, Vertex
 from bnfta.markov.subgraph import Subgraph, lasting_vertices
 
 
@@ -46,7 +46,7 @@ class Monotonicity:
         vertex, direction = self._vertices[index], 0
         for other in vertex.needs:
             direction |= by_vertex[other]
-        if not direction or vertex.kind is Kind.AT_LEAST:
+        if not direction or vertex.kind is Kind.AT_LEAST or vertex.setting is RENEWAL:  # Tests come at the same times.
             return direction
         if vertex.kind is Kind.NOT:
             return reversed_direction(direction)
@@ -87,15 +87,19 @@ class Monotonicity:
         vertices, pool = self._vertices, {gate, *self._vertices[gate].peers}
         firsts, spares = {vertices[other].inputs[0] for other in pool}, vertices[gate].inputs[1:]
         alike = all(vertices[other].inputs[1:] == spares and {other, *vertices[other].peers} == pool for other in pool)
-        names = [r for other in pool for r in self._readers[other] if vertices[r].kind not in (Kind.SPARE, Kind.CLAIM)]
-        counters = {tuple(self._readers[name]) for name in names}
-        is_counted = len(names) == len(pool) and len(counters) == 1 and len(counter := min(counters)) == 1
-        is_hidden = set(names).isdisjoint(self._subgraph.outputs)
         are_apart = len(firsts) == len(pool) and firsts.isdisjoint(spares)
         claims = (vertices[r] for other in pool for r in self._readers[other] if vertices[r].kind is Kind.CLAIM)
         wake_alike = len({frozenset(claim.inputs[1:]) for claim in claims if claim.setting}) <= 1
-        is_symmetric = alike and are_apart and wake_alike
-        return is_symmetric and is_hidden and is_counted and vertices[counter[0]].kind is Kind.AT_LEAST
+        return alike and are_apart and wake_alike and self._is_read_by_one_vote(pool)
+
+    def _is_read_by_one_vote(self, pool: set[int]) -> bool:
+        vertices = self._vertices
+        names = [r for other in pool for r in self._readers[other] if vertices[r].kind not in (Kind.SPARE, Kind.CLAIM)]
+        counters = {tuple(self._readers[name]) for name in names}
+        is_counted = len(names) == len(pool) and len(counters) == 1 and len(counter := min(counters)) == 1
+        return (
+            is_counted and set(names).isdisjoint(self._subgraph.outputs) and vertices[counter[0]].kind is Kind.AT_LEAST
+        )
 
     def _is_private(self, spare: int) -> bool:
         """A spare that fails early is never woken. That delays the rest of it, so nothing else may see the rest."""

@@ -86,7 +86,7 @@ class Partition:
         return [reader for readers in crowded for reader in readers.values()]
 
     def _has_memory(self, vertex: Vertex, every_event: bool) -> bool:
-        is_wanted = every_event and vertex.kind is Kind.EVENT and getattr(vertex.owner, "test_interval", None) is None
+        is_wanted = every_event and vertex.kind is Kind.EVENT and not vertex.is_tested
         if is_wanted and vertex.setting.moves and vertex.setting.memoryless:
             return True
         if vertex.kind is Kind.EVENT:

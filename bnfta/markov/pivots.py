@@ -121,7 +121,7 @@ class Moment(Distribution):
         with limits_of(home.name, home.place):
             if any(one.may_start_failed for one in self._homes) and sum(part.may_start_failed for part in parts) > 1:
                 raise ModuleTooLargeError("a shared trigger that may tie with other failures at time 0")
-            pairs = (slices + 1) * slices * len(nodes) ** 2 * (len(self._homes) > 1)
+            pairs = (slices + 1) * slices * len(nodes) ** 2 if len(self._homes) > 1 else 0
             if len(self._homes) > 2 or pairs > tuning.MOST_MOMENTS:
                 raise ModuleTooLargeError("too many shared triggers, for so many times and parts")
         self.rule = _rule(len(self._homes), slices, nodes, weights)

@@ -11,7 +11,7 @@ import numpy as np
 
 from bnfta import tuning
 from bnfta.arrays import Bools, Floats, Ints
-from bnfta.context import require_time
+from bnfta.budget import require_time
 from bnfta.distributions.clocks import Lifetime
 from bnfta.markov.ctmc import Ctmc, ModuleTooLargeError, reached_from
 from bnfta.markov.histories import Stage
@@ -94,7 +94,7 @@ class Quadrature:
             copies = _by_copy(self._followed(stages, times, _Pass(_COARSE)), len(stages[-1].parents))
             chances, error = _mean_and_error(copies / copies.sum(axis=1, keepdims=True))
             doubts = np.where(chances > _SMALLEST_REFINED, error / chances, 0)
-            for history in np.argsort(-doubts)[: refine * min(_MOST_REFINED, _MOST_WORK // self._work)]:
+            for history in np.argsort(-doubts)[: min(_MOST_REFINED, _MOST_WORK // self._work) if refine else 0]:
                 if doubts[history] > _TOLERANCE:
                     again, its_error = self._importance_sampled(stages, times, history)
                     if its_error / again < doubts[history] or again > chances[history] + error[history]:
@@ -137,7 +137,7 @@ class Quadrature:
         weight = self._initial[state] / (each * _COPIES)
         return _Paths(state, zeros, copy, index % lattice.points, zeros, zeros, weight, 0.0 * zeros, ages)
 
-    def _until(self, paths: _Paths, end: float, run: _Pass, random: np.random.Generator) -> _Paths:
+    def _until(self, paths: _Paths, end: float, run: _Pass, random: "np.random.Generator") -> _Paths:
         sources, targets, _ = self._ctmc.edges
         useful = reached_from(run.goals[run.stage], targets, sources) if run.goals else None
         arrived, visits = [paths.take(np.arange(0))], np.zeros(len(self._speeds))
@@ -213,7 +213,7 @@ class Quadrature:
         quantiles = np.where(smoothed, plain - np.sin(angle) / (2 * np.pi), np.abs(2 * plain - 1))
         return quantiles, np.where(smoothed, 1 - np.cos(angle), 1.0), paths.move
 
-    def _thinned(self, paths: _Paths, lattice: _Lattice, random: np.random.Generator) -> _Paths:
+    def _thinned(self, paths: _Paths, lattice: _Lattice, random: "np.random.Generator") -> _Paths:
         """Drop light paths at random and weight up the rest. Every state keeps some, however unlikely it is."""
         if len(paths.state) <= lattice.most_paths:
             return paths

@@ -55,7 +55,10 @@ class Stepper:
         self._vertices = vertices = subgraph.vertices
         self._rivals = [np.flatnonzero(np.equal(classes, c)) for c, size in Counter(classes).items() if size > 1]
         self._evaluator = Evaluator(subgraph)
-        self._leaving = {index: _by_source(vertex) for index, vertex in enumerate(vertices) if vertex.kind in LEAVES}
+        scheduled = frozenset[int]().union(*subgraph.renewals)
+        self._leaving = {
+            at: _by_source(vertex, scheduled) for at, vertex in enumerate(vertices) if vertex.kind in LEAVES
+        }
         self._pdeps = [index for index, vertex in enumerate(vertices) if vertex.kind is Kind.PDEP]
 
     def start(self) -> Ints:
@@ -101,6 +104,22 @@ class Stepper:
         if broken := self._evaluator.climb(steps.states, states.take(steps.origins, axis=1), self._evaluator.groups):
             steps = steps.take(np.flatnonzero(~np.any(list(broken.values()), axis=0)))
         return self._settled(steps)
+
+    def renewed(self, states: Ints, due: frozenset[int]) -> Steps:
+        """The schedules `due` renew their events all at once, and then any of them that those were keeping failed."""
+        steps = self._from(states, np.arange(states.shape[1]), Label(-1, ()))
+        events = [index for index, vertex in enumerate(self._vertices) if not due.isdisjoint(vertex.numbers)]
+        while True:
+            before = steps.states.copy()
+            for index in events:
+                steps.states[index, (before[index] == TRUE) & (count(before, self._vertices[index].causes) == 0)] = (
+                    FALSE
+                )
+            if (steps.states == before).all():
+                return self._settled(steps)
+            self._evaluator.climb(steps.states, before, self._evaluator.groups)
+            if self.subgraph.stops:  # What has stopped has forgotten all that its output was made of.
+                steps.states[self.subgraph.outputs[0], states[self.subgraph.outputs[0]] == TRUE] = TRUE
 
     def _label(self, label: Label) -> int:
         return self.labels.setdefault(label, len(self.labels))
@@ -199,9 +218,10 @@ def _values_of(vertex: Vertex) -> Iterable[int]:
     return (vertex.setting,) if vertex.kind is Kind.LOOKUP else ()
 
 
-def _by_source(leaf: Vertex) -> dict[int, list[tuple[int, int, int]]]:
-    """Each move as (source, target, rate)."""
+def _by_source(leaf: Vertex, scheduled: frozenset[int]) -> dict[int, list[tuple[int, int, int]]]:
+    """Each move that has a rate, as (source, target, rate)."""
     moves: dict[int, list[tuple[int, int, int]]] = {}
     for (source, target), number in zip(leaf.setting.moves, leaf.numbers, strict=False):
-        moves.setdefault(source, []).append((source, target, number))
+        if number not in scheduled:
+            moves.setdefault(source, []).append((source, target, number))
     return moves

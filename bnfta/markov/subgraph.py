@@ -25,13 +25,15 @@ class Subgraph(NamedTuple):
 
     Vertices are numbered in the order of evaluation, and their inputs are those numbers.
     `due` has each (cause, dependent) in the order listed. With
-    `stops`, nothing more happens once the first output is true.
+    `stops`, nothing more happens once the first output is true. `renewals` are the sets of numbers, each a schedule
+    of proof tests, that fall due together.
     """
 
     vertices: tuple[Vertex, ...]
     due: tuple[tuple[int, int], ...]
     outputs: tuple[int, ...]
     stops: bool = False
+    renewals: tuple[frozenset[int], ...] = ()
 
     @property
     def memoryless(self) -> bool:
@@ -41,7 +43,9 @@ class Subgraph(NamedTuple):
     def most_moves(self) -> float:
         """No path of the CTMC has more transitions. Infinite if a leaf can return to a state that it has left."""
         leaves = [vertex.setting for vertex in self.vertices if vertex.kind in LEAVES]
-        return math.inf if any(map(_has_cycle, leaves)) else sum(len(process.moves) for process in leaves)
+        return (
+            math.inf if self.renewals or any(map(_has_cycle, leaves)) else sum(len(process.moves) for process in leaves)
+        )
 
     def readers(self) -> list[list[int]]:
         """For each vertex, those that need it."""

@@ -5,14 +5,14 @@ Nothing is subtracted from a small number, so that every probability keeps its r
 
 import math
 from collections.abc import Callable
+from time import monotonic as clock
 from typing import NamedTuple
 
 import numpy as np
 
 from bnfta import tuning
 from bnfta.arrays import Bools, Floats, Ints
-from bnfta.context import paced, require_time
-from bnfta.kernels import clock
+from bnfta.budget import FORECAST_SECONDS, paced, require_time
 from bnfta.markov.ctmc import Ctmc, ModuleTooLargeError, summed
 
 SOLVING = "solving a dynamic module"
@@ -115,7 +115,7 @@ class _Uniform(NamedTuple):
         reached, count, started = vectors > 0, 0, clock()
         while max(count, expected) * cost <= tuning.MOST_UNIFORMISATION_WORK:
             # Where movement may die out sooner, there is no forecast.
-            is_paced = (spent := clock() - started) > tuning.FORECAST_SECONDS and count > 8
+            is_paced = (spent := clock() - started) > FORECAST_SECONDS and count > 8
             require_time(
                 SOLVING, spent / count * max(jumps.max() - count, 0) if is_paced and self.ctmc.may_cycle else 0
             )

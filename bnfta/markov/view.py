@@ -5,7 +5,7 @@ from collections.abc import Hashable, Mapping
 
 from bnfta.distributions.quantity import Quantity
 from bnfta.logic.graph import FALSE, LEAVES, TRUE, Kind, Process, Vertex, at_least, constant
-from bnfta.logic.lowering import Lowering
+from bnfta.logic.lowering import Lowering, draw
 
 
 class _UnitRate(Quantity):
@@ -21,10 +21,13 @@ def stand_in(pivot: int) -> Vertex:
 
 
 class StateView(dict[int, Vertex]):
-    """Vertices by literal. A negation is a vertex too, a CPT is a lookup, and `forced` literals are constants."""
+    """Vertices by literal. A negation is a vertex too, a CPT is a lookup, and `forced` literals are replaced."""
 
-    def __init__(self, lowering: Lowering, forced: Mapping[int, bool]) -> None:
-        super().__init__({literal: constant(value) for literal, value in forced.items()})
+    def __init__(self, lowering: Lowering, forced: Mapping[int, Vertex]) -> None:
+        super().__init__(forced)
+        for literal, vertex in forced.items():
+            if vertex.is_root:
+                self[literal] = draw(Kind.PROCESS, vertex.setting.rows[0], vertex.owner)
         self.lowering, self.forced = lowering, forced
 
     def __missing__(self, literal: int) -> Vertex:

@@ -3,7 +3,7 @@
 A `Model` holds each group expanded, so no question can overlook one. Writers fold the groups up again.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import fields, replace
 from itertools import combinations
 from math import comb, fsum
@@ -38,6 +38,11 @@ class Expansion(NamedTuple):
     events: list[Event]
     gates: list[Gate]
 
+    def is_intact(self, members: Sequence[Gate], events: Mapping[str, Event]) -> bool:
+        """Whether a model with these members and events still has it as it was made."""
+        is_wired = [(gate.kind, gate.inputs) for gate in members] == [("or", gate.inputs) for gate in self.gates]
+        return is_wired and all(events.get(event.name) == event for event in self.events)
+
 
 def expanded(model: Grouped) -> dict[str, Any]:
     """The sections of `model` that change when its groups are expanded."""
@@ -56,7 +61,7 @@ def expanded(model: Grouped) -> dict[str, Any]:
         groups.append(group)
     return {
         "parameters": parameters,
-        "events": [part for event in model.events for part in replacing.get(event.name, [event])],
+        "events": _with_events(model, replacing),
         "gates": gates,
         "dependencies": _with_dependents(model, {name: f"[{name}]" for name in replacing}),
         "common_causes": groups,
@@ -71,24 +76,27 @@ def folded_up(model: Grouped, notes: list[str], groups: Sequence[CommonCause] | 
     for group in model.common_causes if groups is None else groups:
         assert group.definition
         parts, members = expansion(group), [gates[name] for name in group.members if name in gates]
-        is_intact = [(gate.kind, gate.inputs) for gate in members] == [("or", gate.inputs) for gate in parts.gates]
-        if not is_intact or any(events.get(event.name) != event for event in parts.events):
+        if not parts.is_intact(members, events):
             notes.append(f"the events of {describe(group)} were changed one by one, so it was written as those events")
             continue
         own = [replace(group.definition, name=m.name, label=m.label, cost=m.cost, place=m.place) for m in members]
         replacing |= {event.name: [] for event in parts.events} | {parts.events[0].name: own}
         kept.append(replace(group, definition=None))
     inside = {name for group in kept for name in group.members}
-    named = {name for gate in model.gates if gate.name not in inside for name in gate.inputs}
-    if not named.isdisjoint(replacing):
+    others = [gate for gate in model.gates if gate.name not in inside]
+    if any(not replacing.keys().isdisjoint(gate.inputs) for gate in others):
         notes.append("a gate names one of a common cause's own events, so the groups were written as their events")
         return folded_up(model, notes, [])
     return {
-        "events": [part for event in model.events for part in replacing.get(event.name, [event])],
-        "gates": [gate for gate in model.gates if gate.name not in inside],
+        "events": _with_events(model, replacing),
+        "gates": others,
         "dependencies": _with_dependents(model, {f"[{name}]": name for name in inside}),
         "common_causes": kept,
     }
+
+
+def _with_events(model: Grouped, replacing: Mapping[str, list[Event]]) -> list[Event]:
+    return [part for event in model.events for part in replacing.get(event.name, [event])]
 
 
 def _with_dependents(model: Grouped, names: dict[str, str]) -> list[Dependency]:

@@ -1,17 +1,11 @@
 """The distributions of random values, by their names and arguments in Open-PSA."""
 
-import functools
 import math
 from collections.abc import Callable
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-
-from bnfta.arrays import Floats
-
-_LOGITS = np.linspace(-22, 22, 4401)
-_MOST_WORKED_OUT = 8
 
 
 class Deviate(NamedTuple):
@@ -27,40 +21,17 @@ class Deviate(NamedTuple):
 
 
 def _special() -> Any:
-    """The functions behind SciPy's distributions, which load far sooner than `scipy.stats`."""
+    """Loading SciPy takes longer than a small analysis, and only `uncertainty` needs quantiles."""
     from scipy import special
 
     return special
-
-
-@functools.cache
-def _normal_table() -> tuple[Floats, Floats]:
-    quantiles = np.array([*map(_standard_normal().inv_cdf, 1 / (1 + np.exp(-_LOGITS)))])
-    return quantiles, np.diff(quantiles)
-
-
-def _standard_normal() -> Any:
-    from statistics import NormalDist
-
-    return NormalDist()
-
-
-def _normal_quantile(chance: Any) -> Any:
-    """Many at once are read from a table, to six decimals, which takes less time than loading SciPy does."""
-    if np.ndim(chance) == 0 or np.shape(chance)[-1] <= _MOST_WORKED_OUT:
-        inverse = _standard_normal().inv_cdf
-        return np.reshape([inverse(u) if 0 < u < 1 else math.nan for u in np.ravel(chance).tolist()], np.shape(chance))
-    quantiles, steps = _normal_table()
-    places = (np.log(chance / (1 - chance)) - _LOGITS[0]) / (_LOGITS[1] - _LOGITS[0])
-    below = places.astype(np.intp).clip(0, len(steps) - 1)
-    return quantiles[below] + (places - below) * steps[below]
 
 
 def of_logarithm(first: Any, second: Any, level: Any = None) -> tuple[Any, Any]:
     """A log-normal's mu and sigma, from themselves or from its mean and its error factor at `level`."""
     if level is None:
         return first, second
-    sigma = np.log(second) / np.abs(_normal_quantile(level))
+    sigma = np.log(second) / np.abs(_special().ndtri(level))
     return np.log(first) - sigma**2 / 2, sigma
 
 
@@ -70,7 +41,7 @@ def _lognormal_mean(first: Any, second: Any, level: Any = None) -> Any:
 
 def _lognormal_quantile(chance: Any, *arguments: Any) -> Any:
     mu, sigma = of_logarithm(*arguments)
-    return np.exp(mu + sigma * _normal_quantile(chance))
+    return np.exp(mu + sigma * _special().ndtri(chance))
 
 
 def _histogram_mean(low: Any, *bins: Any) -> Any:
@@ -90,7 +61,7 @@ def _histogram_quantile(chance: Any, low: Any, *bins: Any) -> Any:
 
 DEVIATES = {
     "uniform-deviate": Deviate((2,), "+", lambda low, high: (low + high) / 2, lambda u, a, b: a + u * (b - a)),
-    "normal-deviate": Deviate((2,), "+", lambda mean, _: mean, lambda u, mean, sd: mean + sd * _normal_quantile(u)),
+    "normal-deviate": Deviate((2,), "+", lambda mean, _: mean, lambda u, mean, sd: mean + sd * _special().ndtri(u)),
     "lognormal-deviate": Deviate((2, 3), "+", _lognormal_mean, _lognormal_quantile),
     "gamma-deviate": Deviate((2,), "+", np.multiply, lambda u, shape, scale: scale * _special().gammaincinv(shape, u)),
     "beta-deviate": Deviate((2,), "+-", lambda a, b: a / (a + b), lambda u, a, b: _special().betaincinv(a, b, u)),

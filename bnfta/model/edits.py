@@ -1,7 +1,7 @@
 """Changes to a model's numbers. Each takes a model and returns a new one."""
 
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 from itertools import zip_longest
 from numbers import Real
@@ -11,12 +11,12 @@ from bnfta.errors import InputError, suggest
 from bnfta.fuzzy.elicitation import Opinions
 from bnfta.fuzzy.numbers import FuzzyNumber, Triangular
 from bnfta.model.common_causes import folded_up
-from bnfta.model.elements import Dependency, Erlang, Event, Link, Parameter, Part, describe
+from bnfta.model.elements import CommonCause, Dependency, Erlang, Event, Link, Parameter, Part, describe
 from bnfta.model.event_trees import EventTree, Outcome
 from bnfta.model.model import SECTIONS, Model
 from bnfta.model.operators import OPERATORS
-from bnfta.model.slots import slots, with_slots
-from bnfta.model.values import REST, Expression, Role, Value, flattened, folded
+from bnfta.model.slots import parameters_in, slots, with_slots
+from bnfta.model.values import REST, Expression, Role, Value, flattened, folded, with_leaves
 
 _SPREAD_ROLES = (Role.PROBABILITY, Role.RATE)
 
@@ -26,25 +26,15 @@ def with_values(model: Model, changes: Mapping[str, Value | bool]) -> Model:
 
     `NAME.FIELD` is another value of an event, or one of a common cause or of all its members.
     """
-    used = _used_parameters(model) if any("." in name for name in changes) else set()
+    used = parameters_in(model.parts()) if any("." in name for name in changes) else set()
     model, changes = _with_fields(model, changes)
-    for name in (used - _used_parameters(model)).intersection(changes) if used else ():
+    for name in (used - parameters_in(model.parts())).intersection(changes) if used else ():
         raise InputError(f"cannot set '{name}', since another change replaces its only use; give only one of them")
-    parameters = {parameter.name for parameter in model.parameters}
     named: list[Event | Link | Dependency] = [*model.events, *model.links, *model.dependencies]
     settable: dict[str, Part] = {outcome.name: outcome for outcome in model.outcomes}
     settable |= {tree.name: tree for tree in model.event_trees if tree.initiator is None}
     settable |= {part.name: part for part in named if part.name is not None}
-    for name in changes:
-        if name in parameters and name in settable:
-            raise InputError(f"cannot set '{name}': both a parameter and {describe(settable[name])} have that name")
-        if name not in parameters and name not in settable:
-            if name in model.structure.elements:
-                remedy = "only a parameter, an event, a named link, a frequency or a loss holds a value"
-                for group in (group for group in model.common_causes if name in group.members):
-                    remedy = f"the members of {describe(group)} are alike, so set '{group.name}.rate' or '.probability'"
-                raise InputError(f"cannot set {describe(model.structure.elements[name])}; {remedy}")
-            raise InputError(f"cannot set '{name}', which is not defined; {suggest(name, [*parameters, *settable])}")
+    _require_settable(model, changes, settable)
 
     def changed(part: Any) -> Any:
         is_meant = part.name in changes and (isinstance(part, Parameter) or settable.get(part.name) is part)
@@ -55,9 +45,19 @@ def with_values(model: Model, changes: Mapping[str, Value | bool]) -> Model:
     return replace(model, **sections)
 
 
-def _used_parameters(model: Model) -> set[str]:
-    held = (slot.value for part in model.parts() for slot in slots(part))
-    return {inner for value in held for inner in flattened(value) if isinstance(inner, str)}
+def _require_settable(model: Model, names: Iterable[str], settable: Mapping[str, Part]) -> None:
+    parameters = {parameter.name for parameter in model.parameters}
+    for name in names:
+        if name in parameters and name in settable:
+            raise InputError(f"cannot set '{name}': both a parameter and {describe(settable[name])} have that name")
+        if name in parameters or name in settable:
+            continue
+        if name not in model.structure.elements:
+            raise InputError(f"cannot set '{name}', which is not defined; {suggest(name, [*parameters, *settable])}")
+        remedy = "only a parameter, an event, a named link, a frequency or a loss holds a value"
+        for group in (group for group in model.common_causes if name in group.members):
+            remedy = f"the members of {describe(group)} are alike, so set '{group.name}.rate' or '.probability'"
+        raise InputError(f"cannot set {describe(model.structure.elements[name])}; {remedy}")
 
 
 def _with_fields(model: Model, changes: Mapping[str, Value | bool]) -> tuple[Model, dict[str, Value | bool]]:
@@ -71,15 +71,7 @@ def _with_fields(model: Model, changes: Mapping[str, Value | bool]) -> tuple[Mod
         if text in taken or not (group or isinstance(element, Event)):
             left[text] = value
             continue
-        has_beta = group is not None and group.beta is not None
-        fields = [*(own for own, role in Event.VALUES.items() if role), *["beta"] * has_beta]
-        if field not in fields or isinstance(value, bool):
-            raise InputError(
-                f"cannot set '{text}'; {suggest(field, fields) if field not in fields else 'give a number'}"
-            )
-        if group and group.name != name:
-            remedy = f"set '{group.name}.{field}' for all of them"
-            raise InputError(f"cannot set '{text}', since the members of {describe(group)} are alike; {remedy}")
+        _require_field(name, field, value, group)
         if field in ("rate", "probability") and name in changes:
             raise InputError(f"'{name}' and '{text}' are the same value; give only one of them")
         by_owner.setdefault(name, {})[field] = value
@@ -90,6 +82,19 @@ def _with_fields(model: Model, changes: Mapping[str, Value | bool]) -> tuple[Mod
         else:
             model = replace(model, events=[replace(e, **given) if e.name == name else e for e in model.events])
     return model, left
+
+
+def _require_field(name: str, field: str, value: Value | bool, group: CommonCause | None) -> None:
+    fields = [own for own, role in Event.VALUES.items() if role]
+    if group and group.beta is not None:
+        fields.append("beta")
+    if field not in fields or isinstance(value, bool):
+        raise InputError(
+            f"cannot set '{name}.{field}'; {'give a number' if field in fields else suggest(field, fields)}"
+        )
+    if group and group.name != name:
+        remedy = f"set '{group.name}.{field}' for all of them"
+        raise InputError(f"cannot set '{name}.{field}', since the members of {describe(group)} are alike; {remedy}")
 
 
 def _with_group_fields(model: Model, name: str, given: dict[str, Any]) -> Model:
@@ -142,10 +147,10 @@ def with_fuzzy_values(model: Model, change: Callable[[FuzzyNumber, Role], Value]
                 return change(model.fuzzy_number(inner), role if inner is value else Role.REAL)
             return inner
 
-        return folded(value, leaf, lambda operator, arguments: Expression(operator, tuple(arguments)))
+        return with_leaves(value, leaf)
 
     parameters = [replace(p, value=changed(p.value, roles.get(p.name, Role.REAL))) for p in model.parameters]
-    sections: Any = {section: [with_slots(part, changed) for part in getattr(model, section)] for section in SECTIONS}
+    sections = _sections_with(model, changed)
     sections["parameters"] = parameters
     numbers = {parameter.name: parameter.value for parameter in parameters}
     sections["nodes"] = [
@@ -159,6 +164,10 @@ def with_fuzzy_values(model: Model, change: Callable[[FuzzyNumber, Role], Value]
         for node, before in zip(sections["nodes"], model.nodes, strict=True)
     ]
     return replace(model, **sections)
+
+
+def _sections_with(model: Model, change: Callable[[Value, Role], Value]) -> dict[str, Any]:
+    return {section: [with_slots(part, change) for part in getattr(model, section)] for section in SECTIONS}
 
 
 def _normalised(entries: Any, parameters: Mapping[str, Value]) -> Any:
@@ -213,7 +222,7 @@ def with_spread(model: Model, spread: float) -> Model:
         definitions[parameter.name] = widened(parameter.value, roles.get(parameter.name))
         if is_fuzzy(definitions[parameter.name]):
             fuzzy_parameters.add(parameter.name)
-    sections: Any = {section: [with_slots(part, widened) for part in getattr(model, section)] for section in SECTIONS}
+    sections = _sections_with(model, widened)
     sections["parameters"] = [replace(parameter, value=definitions[parameter.name]) for parameter in model.parameters]
     kept = [event.name for event in model.events if event.lifetime and not isinstance(event.lifetime, Erlang)]
     notes = [f"the spread leaves Weibull and log-normal lifetimes as they are ({len(kept)} events)"] if kept else []
@@ -234,8 +243,7 @@ def _at_stated_means(model: Model) -> Model:
 
     if not any(isinstance(v, Expression) and states_mean(v.operator, len(v.arguments)) for v in model.values):
         return model
-    sections: Any = {section: [with_slots(part, changed) for part in getattr(model, section)] for section in SECTIONS}
-    return replace(model, **sections)
+    return replace(model, **_sections_with(model, changed))
 
 
 def _parameter_roles(model: Model, through_expressions: bool = False) -> dict[str, Role]:

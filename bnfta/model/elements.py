@@ -4,11 +4,10 @@
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, ClassVar, NamedTuple, TypeAlias, TypeGuard
 
 from bnfta.errors import Place
-from bnfta.frozen import frozen
 from bnfta.model.values import Role, Value
 
 OK, FAILED = "ok", "failed"
@@ -29,7 +28,7 @@ class Ref(NamedTuple):
     states: tuple[str, ...] = (FAILED,)
 
 
-@frozen
+@dataclass(frozen=True)
 class Part:
     """What every record has. Lists are kept as tuples, so that a record cannot change."""
 
@@ -47,7 +46,7 @@ class Part:
                 object.__setattr__(self, name, (held,) if isinstance(held, str) else tuple(held))
 
 
-@frozen
+@dataclass(frozen=True)
 class Parameter(Part):
     """A named value. It is one unknown, however many elements use it."""
 
@@ -57,7 +56,7 @@ class Parameter(Part):
     value: Value
 
 
-@frozen
+@dataclass(frozen=True)
 class Weibull:
     """Fails by time t with probability 1 - exp(-(t / scale)^shape)."""
 
@@ -67,7 +66,7 @@ class Weibull:
     scale: Value
 
 
-@frozen
+@dataclass(frozen=True)
 class LogNormal:
     """The logarithm of the lifetime is normal, with mean `mu` and standard deviation `sigma`."""
 
@@ -77,7 +76,7 @@ class LogNormal:
     sigma: Value
 
 
-@frozen
+@dataclass(frozen=True)
 class Erlang:
     """Fails after `phases` exponential stages, each with the given rate."""
 
@@ -90,7 +89,7 @@ class Erlang:
 Lifetime: TypeAlias = Weibull | LogNormal | Erlang
 
 
-@frozen
+@dataclass(frozen=True)
 class Event(Part):
     """A basic event, with exactly one of `probability`, `rate`, `lifetime` and `house`.
 
@@ -138,7 +137,7 @@ def unrepaired(event: Event) -> Event:
     return replace(event, **nothing)
 
 
-@frozen
+@dataclass(frozen=True)
 class CommonCause(Part):
     """Basic events that are defined alike and may fail together, by one of `beta`, `mgl`, `alpha` and `phi`.
 
@@ -164,7 +163,7 @@ class CommonCause(Part):
         return kind, (getattr(self, kind),) if kind == "beta" else getattr(self, kind)
 
 
-@frozen
+@dataclass(frozen=True)
 class Gate(Part):
     """A gate of one of `GATE_KINDS`. An input is a name, or `NAME=STATE`.
 
@@ -186,7 +185,7 @@ class Gate(Part):
     cost: float | None = None
 
 
-@frozen
+@dataclass(frozen=True)
 class Link(Part):
     """`target` occurs when `source` does and the link holds. With no source, it is a leak.
 
@@ -214,7 +213,7 @@ class StateLinks(NamedTuple):
         return self.source.name if self.source else "leak"
 
 
-@frozen
+@dataclass(frozen=True)
 class NodeEvent(Part):
     """The OR of the links into it. The model derives these; one is declared only to give it a label or a cost."""
 
@@ -222,7 +221,7 @@ class NodeEvent(Part):
     cost: float | None = None
 
 
-@frozen
+@dataclass(frozen=True)
 class Dependency(Part):
     """When `trigger` fails, the dependents follow (FDEP), on one draw if `probability` is below 1 (PDEP)."""
 
@@ -235,7 +234,7 @@ class Dependency(Part):
     name: str | None = None
 
 
-@frozen
+@dataclass(frozen=True)
 class Mutex(Part):
     """The first of `members` to fail blocks the others."""
 
@@ -245,7 +244,7 @@ class Mutex(Part):
     name: str | None = None
 
 
-@frozen
+@dataclass(frozen=True)
 class Row(Part):
     """A distribution over a node's states, given one state of each parent. One entry may be `REST`."""
 
@@ -256,7 +255,7 @@ class Row(Part):
     p: Sequence[Value]
 
 
-@frozen
+@dataclass(frozen=True)
 class Node(Part):
     """A variable with its own states and a conditional probability table.
 
@@ -294,7 +293,7 @@ class Node(Part):
             object.__setattr__(self, "weights", dict(self.weights))
 
 
-@frozen
+@dataclass(frozen=True)
 class Transition(Part):
     """A move of a Markov chain. Several between the same two states add up."""
 
@@ -305,7 +304,7 @@ class Transition(Part):
     rate: Value
 
 
-@frozen
+@dataclass(frozen=True)
 class Chain(Part):
     """A continuous-time Markov chain. Named without a state, it means one of its `failed` states."""
 
@@ -320,7 +319,7 @@ class Chain(Part):
     cost: float | None = None
 
 
-@frozen
+@dataclass(frozen=True)
 class Expert(Part):
     """Counts for `weight`, or for the sum of `scores`, or else for 1."""
 

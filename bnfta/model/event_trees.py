@@ -1,20 +1,23 @@
 """Event trees and their outcomes, and the gates that make elements of them."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from itertools import pairwise
 from typing import ClassVar, NamedTuple
 
 from bnfta.errors import InputError, suggest
-from bnfta.frozen import frozen
 from bnfta.graphs import postorder
-from bnfta.model.elements import Element, Gate, Part, Ref, Roles, describe
+from bnfta.model.elements import Gate, Part, Ref, Roles, describe
 from bnfta.model.values import Role, Value
 
 TREE, SEQUENCE, OUTCOME = "event tree", "sequence", "outcome"
+START, TERM = "initiating event", "term"  # The roles of hidden gates.
+
+Hide = Callable[[str, str, Sequence[Ref], str], str]
+"""Adds a hidden gate, given what it is part of, its kind, its inputs and its role. Returns its name."""
 
 
-@frozen
+@dataclass(frozen=True)
 class EventSequence(Part):
     """All of `path` holds, each entry being `NAME` or `NAME=STATE`. `outcome` is a name, or several."""
 
@@ -26,7 +29,7 @@ class EventSequence(Part):
     outcome: Sequence[str] = ()
 
 
-@frozen
+@dataclass(frozen=True)
 class EventTree(Part):
     """What may follow an initiating event, which is an element (`initiator`) or lies outside the model (`frequency`).
 
@@ -51,7 +54,7 @@ class EventTree(Part):
         return "an initiator" if self.initiator is not None else "no frequency" if self.conditional else "a frequency"
 
 
-@frozen
+@dataclass(frozen=True)
 class Outcome(Part):
     """Where sequences end. The model derives these; one is declared only to give it a loss or a label."""
 
@@ -65,8 +68,8 @@ class Outcome(Part):
 class TreeGate(Gate):
     """A tree, a sequence or an outcome, as an element.
 
-    One that is `weighted` follows an initiating event outside the model. Its logic is then what holds given that
-    event, which is all there is to say of a sequence, but not of a tree or an outcome.
+    One that is `weighted` follows an initiating event outside the model, which it needs beside its inputs. It has a
+    frequency, and a probability only among such events.
     """
 
     role: str
@@ -78,26 +81,13 @@ class TreeGate(Gate):
 class TreeTerm(NamedTuple):
     """Sequences of one tree that are proved to exclude one another, so that their sum is their OR.
 
-    `gates` has the element that stands here for each of those sequences, and for each of their outcomes.
+    For each of those sequences, and for each of their outcomes, `gates` has the element that stands for it in this
+    term, given the tree's initiating event if that is outside the model.
     """
 
     tree: str
+    is_started: bool  # By an initiating event outside the model.
     gates: Mapping[str, str]
-
-
-def is_weighted(element: Element) -> bool:
-    return isinstance(element, TreeGate) and element.weighted
-
-
-def require_probabilities(elements: Iterable[Element]) -> None:
-    """For a question that takes each element as true or false."""
-    for element in elements:
-        if isinstance(element, TreeGate) and element.weighted and element.role != SEQUENCE:
-            raise InputError(
-                f"{describe(element)} follows from initiating events outside the model, which this question cannot "
-                "weigh; name one of the sequences, or another element, with --top or --event",
-                element.place,
-            )
 
 
 def barriers_of(paths: Sequence[Sequence[Ref]]) -> list[str]:
@@ -172,19 +162,15 @@ def _declared(outcomes: Sequence[Outcome], reached: Collection[str]) -> dict[str
     return declared
 
 
-def terms_of(trees: Sequence[EventTree], inputs: Mapping[str, Sequence[Ref]]) -> tuple[list[TreeTerm], list[TreeGate]]:
-    """Every sequence in one term, and the hidden gates that the terms need. Refuses paths that overlap unasked."""
-    terms, hidden = [], list[TreeGate]()
-    for tree in trees:
-        for group in _exclusive_groups(tree, inputs):
-            gates = {(name := f"{tree.name}.{sequence.name}"): name for sequence in group}
-            for outcome in dict.fromkeys(outcome for sequence in group for outcome in sequence.outcome):
-                members = [f"{tree.name}.{sequence.name}" for sequence in group if outcome in sequence.outcome]
-                gates[outcome] = members[0] if len(members) == 1 else f"{outcome} #{len(hidden) + 1}"
-                if len(members) > 1:
-                    hidden.append(TreeGate(gates[outcome], "or", members, hidden=True, role="term", weighted=False))
-            terms.append(TreeTerm(tree.name, gates))
-    return terms, hidden
+def terms_of(tree: EventTree, inputs: Mapping[str, Sequence[Ref]], hide: Hide) -> Iterator[TreeTerm]:
+    """Every sequence of the tree in one term. Refuses paths that overlap unasked."""
+    for group in _exclusive_groups(tree, inputs):
+        ends = {f"{tree.name}.{sequence.name}": sequence.outcome for sequence in group}
+        gates = {name: name if tree.initiator else hide(name, "and", inputs[name], TERM) for name in ends}
+        for outcome in dict.fromkeys(outcome for own in ends.values() for outcome in own):
+            members = [Ref(gates[name]) for name in ends if outcome in ends[name]]
+            gates[outcome] = members[0].name if len(members) == 1 else hide(outcome, "or", members, TERM)
+        yield TreeTerm(tree.name, tree.initiator is None, gates)
 
 
 def _exclusive_groups(tree: EventTree, inputs: Mapping[str, Sequence[Ref]]) -> list[list[EventSequence]]:

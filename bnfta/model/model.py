@@ -11,6 +11,7 @@ from bnfta.fuzzy.numbers import FuzzyNumber
 from bnfta.graphs import postorder
 from bnfta.model import common_causes, elements
 from bnfta.model.checks import check_parts, lacks_value
+from bnfta.model.display import part_tables
 from bnfta.model.elements import (
     Chain,
     CommonCause,
@@ -31,7 +32,8 @@ from bnfta.model.oddities import oddities, unused_gates
 from bnfta.model.slots import slots
 from bnfta.model.structure import Structure
 from bnfta.model.value_checks import check_values
-from bnfta.model.values import MISSING, Expression, Value, flattened
+from bnfta.model.values import MISSING, Expression, Value, flattened, names_in
+from bnfta.printing.html import notebook_html
 
 SECTIONS = (
     "parameters",
@@ -108,7 +110,9 @@ class Model:
             structure.parse(self.top, "the top event", self.top_place)
         named = [*(part.trigger for part in self.dependencies), *(name for x in self.mutexes for name in x.members)]
         unused = [] if self.top is None else unused_gates(structure, self.top, self.top_place is not None, named)
-        object.__setattr__(self, "warnings", (*self.notes, *doubts, *oddities(structure, self.unquantified, unused)))
+        dependents = dict.fromkeys(name for dependency in self.dependencies for name in dependency.dependents)
+        doubts += oddities(structure, self.unquantified, unused, dependents)
+        object.__setattr__(self, "warnings", (*self.notes, *doubts))
 
     def _check_step(self) -> None:
         if self.step is not None and not 0 < self.step < float("inf"):
@@ -122,14 +126,12 @@ class Model:
         return f"<Model {self.name!r}: {', '.join(counts)}>"
 
     def _repr_html_(self) -> str:
-        from bnfta.model.display import as_html
-
-        facts = ["fuzzy" if self.is_fuzzy else "crisp", "dynamic" if self.is_dynamic else "static"]
+        facts = ["fuzzy" if self.is_fuzzy else "crisp", "dynamic" if self.is_dynamic or self.is_sliced else "static"]
         if len(tops := self.top_candidates()) == 1:
             facts.append(f"top event {tops[0]}")
         if self.time is not None:
             facts.append(f"mission time {self.time:g} {self.time_unit}".strip())
-        return as_html(self.name or "Model", facts, census(self))
+        return notebook_html([*part_tables(census(self))], [f"{self.name or 'Model'}: {', '.join(facts)}"])
 
     def _revalued(self, sections: Mapping[str, Sequence[Part]], notes: Sequence[str]) -> "Model":
         """With parts that differ from these only in values that are known to be valid, so nothing is checked again."""
@@ -146,8 +148,7 @@ class Model:
     def ordered_parameters(self) -> list[Parameter]:
         """The parameters, each after those that it uses."""
         by_name = {parameter.name: parameter for parameter in self.parameters}
-        order = postorder(by_name, lambda name: [v for v in flattened(by_name[name].value) if isinstance(v, str)])
-        return [by_name[name] for name in order]
+        return [by_name[name] for name in postorder(by_name, lambda name: names_in(by_name[name].value))]
 
     def top_event(self) -> str:
         """`top`, or else the only element that nothing else uses."""
@@ -164,14 +165,17 @@ class Model:
         structure = self.structure
         if outcomes := [name for name, element in structure.elements.items() if elements.kind_of(element) == OUTCOME]:
             return outcomes
-        used = {ref.name for refs in structure.inputs.values() for ref in refs}
-        used.update(name for node in self.nodes for name in node.previous if name != node.name)
-        used.update(structure.parse(dependency.trigger).name for dependency in self.dependencies)
-        unused = [name for name in structure.reported() if name not in used]
+        unused = self._unused()
         outputs = [name for name in unused if structure.inputs[name] or name in structure.links_into]
         constraints = {gate.name for gate in self.gates if gate.kind == "seq"}
         lone = [name for name in unused if not isinstance(structure.elements[name], Link)]
         return [name for name in outputs if name not in constraints] or outputs or lone
+
+    def _unused(self) -> list[str]:
+        used = {ref.name for refs in self.structure.inputs.values() for ref in refs}
+        used.update(name for node in self.nodes for name in node.previous if name != node.name)
+        used.update(self.structure.parse(dependency.trigger).name for dependency in self.dependencies)
+        return [name for name in self.structure.reported() if name not in used]
 
     def fuzzy_number(self, value: FuzzyNumber | Opinions) -> FuzzyNumber:
         """`value` itself, or what this model's experts and elicitation make of opinions."""

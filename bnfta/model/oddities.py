@@ -1,11 +1,11 @@
 """Warnings on a model that is valid, but may not say what its author meant."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
 from bnfta.errors import listed, located
 from bnfta.graphs import postorder
-from bnfta.model.elements import Event, Gate
+from bnfta.model.elements import Element, Event, Gate
 from bnfta.model.structure import Structure
 
 _SPARE_RULES = {
@@ -17,7 +17,9 @@ _SPARE_RULES = {
 }
 
 
-def oddities(structure: Structure, unquantified: Sequence[str], unused: Sequence[str]) -> Iterator[str]:
+def oddities(
+    structure: Structure, unquantified: Sequence[str], unused: Sequence[str], dependents: Iterable[str]
+) -> Iterator[str]:
     like_states = [target for target in structure.links_into if re.fullmatch(r"[^<>=]+=[^=]+", target)]
     unweighted = [
         name
@@ -25,7 +27,15 @@ def oddities(structure: Structure, unquantified: Sequence[str], unused: Sequence
         if (weights := getattr(structure.elements[name], "weights", None))
         and any(group.source_name not in weights for group in groups)
     ]
+    spares = {gate.name: structure.below(gate.name) for gate in _gates(structure) if gate.kind == "spare"}
+    partly_tested = [
+        name for name in dependents if getattr(structure.elements[name], "test_coverage", None) is not None
+    ]
     warnings = [
+        (
+            "the `test_coverage` of {} is for its own failures; a test finds every failure that a trigger causes",
+            partly_tested,
+        ),
         ("some sources of {} have no weight, while others have, and count for 1", unweighted),
         ("no value is given for {}, so only cut sets can be found where they play a part", unquantified),
         ("nothing uses {}; a gate that is no input is not part of the top event", unused),
@@ -33,7 +43,7 @@ def oddities(structure: Structure, unquantified: Sequence[str], unused: Sequence
             "a link makes {} a new event; for a link to a state, declare its node with `states` and no table",
             like_states,
         ),
-        *((_SPARE_RULES[rule], names) for rule, names in _disputed_spares(structure).items()),
+        *(_disputed_spares(structure, spares).items() if spares else ()),
     ]
     for text, names in warnings:
         if names:
@@ -55,28 +65,42 @@ def _gates(structure: Structure) -> Iterator[Gate]:
     return (element for element in structure.elements.values() if type(element) is Gate)
 
 
-def _disputed_spares(structure: Structure) -> dict[str, list[str]]:
+def _disputed_spares(structure: Structure, spares: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:
     """The inputs of spare gates on which Storm's rules differ, as found by comparing the two on random trees."""
-    spares = {gate.name: structure.below(gate.name) for gate in _gates(structure) if gate.kind == "spare"}
-    if not spares:
-        return {}
     readers: dict[str, set[str]] = {name: set() for name in structure.elements}
     for name in structure.elements:
         for below in structure.below(name):
             readers[below].add(name)
     waiting = set(postorder([name for inputs in spares.values() for name in inputs[1:]], structure.below))
-    dormant = {name for name, event in structure.elements.items() if isinstance(event, Event) and event.dormancy != 1}
-    ordering = {gate.name for gate in _gates(structure) if gate.kind in ("pand", "por")}
     disputed: dict[str, dict[str, None]] = {rule: {} for rule in _SPARE_RULES}
     for inputs in spares.values():
         is_pooled = any(len(readers[name] & spares.keys()) > 1 for name in inputs)
         for name in inputs:
             whole = set(postorder([name], structure.below))
-            covered = set(postorder([name], lambda at: () if at in spares else structure.below(at)))
-            others = readers[name].difference(spares).union(*(readers[part] for part in covered - {name})) - covered
-            if others and name in waiting and whole & dormant:
+            parts = [structure.elements[part] for part in whole]
+            if (
+                name in waiting
+                and any(map(_is_dormant, parts))
+                and _is_used_elsewhere(structure, name, spares, readers)
+            ):
                 disputed["used"][name] = None
-            if (name in waiting or is_pooled) and whole & ordering:
+            if (name in waiting or is_pooled) and any(map(_is_ordering, parts)):
                 disputed["order"][name] = None
             disputed["nested"].update({other: None for other in inputs if readers[other] & whole & spares.keys()})
-    return {rule: list(names) for rule, names in disputed.items()}
+    return {_SPARE_RULES[rule]: list(names) for rule, names in disputed.items()}
+
+
+def _is_dormant(part: Element) -> bool:
+    return isinstance(part, Event) and part.dormancy != 1
+
+
+def _is_ordering(part: Element) -> bool:
+    return isinstance(part, Gate) and part.kind in ("pand", "por")
+
+
+def _is_used_elsewhere(
+    structure: Structure, spare: str, gates: Collection[str], readers: Mapping[str, set[str]]
+) -> bool:
+    """Whether something other than the spare `gates` reads `spare` or a part of it."""
+    covered = set(postorder([spare], lambda at: () if at in gates else structure.below(at)))
+    return bool(readers[spare].difference(gates).union(*(readers[part] for part in covered - {spare})) - covered)

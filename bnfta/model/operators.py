@@ -1,16 +1,17 @@
 """The operators of expressions. Names follow the Open-PSA Model Exchange Format."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import reduce
 from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from bnfta.graphs import postorder
 from bnfta.model.deviates import DEVIATES
 from bnfta.model.periodic_test import periodic_test
-from bnfta.model.values import TIME, Expression, Role, Value, folded
+from bnfta.model.values import TIME, Expression, Role, Value, folded, names_in
 
 
 class Operator(NamedTuple):
@@ -118,6 +119,17 @@ def constant_of(value: Value, constants: Mapping[str, float | None], time: float
             return OPERATORS[operator].function(*map(np.float64, arguments))
 
     return None if (number := folded(value, leaf, join)) is None else float(number)
+
+
+def constants_of(
+    values: Mapping[str, Value], wanted: Iterable[str], time: float | None = None
+) -> dict[str, float | None]:
+    """`constant_of` the `wanted` parameters and of those that they use, as far as `values` defines them."""
+    constants: dict[str, float | None] = {}
+    for name in postorder(wanted, lambda name: names_in(values.get(name, 0.0))):
+        if name in values:
+            constants[name] = constant_of(values[name], constants, time)
+    return constants
 
 
 def applied(operator: str, *arguments: Value) -> Value:

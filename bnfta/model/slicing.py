@@ -1,10 +1,10 @@
 """Which elements have to be followed from one time slice to the next, and which of them together."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 from bnfta.errors import InputError
 from bnfta.graphs import postorder
-from bnfta.model.elements import DYNAMIC_GATES, Part, describe, is_redrawn
+from bnfta.model.elements import DYNAMIC_GATES, Event, Part, describe, is_redrawn
 from bnfta.model.model import Model
 
 
@@ -20,9 +20,28 @@ def require_unordered(model: Model) -> None:
             )
 
 
+def require_orderless(model: Model, renewed: Collection[str]) -> None:
+    """Refuse these events, which are repaired or tested, below anything that depends on the order of failures."""
+    structure = model.structure
+    gates = [(gate, gate.inputs) for gate in model.gates if gate.kind in ("pand", "por", "seq")] if renewed else []
+    for part, inputs in [*gates, *((mutex, mutex.members) for mutex in model.mutexes)]:
+        for name in postorder([structure.ref(text).name for text in inputs], structure.below):
+            if name in renewed and isinstance(event := structure.elements[name], Event):
+                fault, key = ("proof-tested", "test_interval") if event.test_interval else ("repaired", "repair_rate")
+                other = "join the inputs by a static gate" if event.test_interval else "write it as a chain"
+                raise InputError(
+                    f"{describe(event)} is {fault}, and stands below {describe(part)}, where the order of repeated "
+                    f"failures has no agreed meaning; remove its {key}, or {other}",
+                    event.place,
+                )
+
+
 def sliced_parts(model: Model) -> dict[str, str]:
     """For the redrawn nodes and all that they are tied to, a node that names their independent part."""
     structure, redrawn = model.structure, [node.name for node in model.nodes if is_redrawn(node)]
+    if not redrawn:
+        return {}
+    require_unordered(model)
     brings: dict[str, list[str]] = {}
     for _, members in _with_memory(model):
         for name in postorder(members, structure.below):

@@ -1,10 +1,10 @@
 """Visit or replace every value that a part of a model holds."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple, TypeVar
 
 from bnfta.errors import Place
-from bnfta.model.values import REST, Role, Value
+from bnfta.model.values import REST, Role, Value, names_in
 
 Record = TypeVar("Record")
 
@@ -28,6 +28,10 @@ def slots(record: Any, place: Place | None = None) -> Iterator[Slot]:
                 yield from slots(item, place)
             elif field != "p" or item != REST:
                 yield Slot(field, role, item, place)
+
+
+def parameters_in(records: Iterable[Any]) -> set[str]:
+    return {name for record in records for slot in slots(record) for name in names_in(slot.value)}
 
 
 def with_slots(record: Record, change: Callable[[Value, Role], Value]) -> Record:

@@ -1,6 +1,8 @@
 """Who is who in a model: names, states, inputs and loops."""
 
 from collections.abc import Iterable, Sequence
+from copy import copy
+from itertools import count
 
 from bnfta.errors import InputError, Place, listed, suggest
 from bnfta.graphs import shortest_path, strong_components
@@ -22,7 +24,7 @@ from bnfta.model.elements import (
     is_linked,
     owner,
 )
-from bnfta.model.event_trees import EventTree, Outcome, TreeGate, is_weighted, terms_of, tree_gates
+from bnfta.model.event_trees import START, TREE, EventTree, Outcome, TreeGate, terms_of, tree_gates
 
 _MEANS_FAILED = (FAILED,)
 _LOOP_GATES = ("and", "or", "atleast", "inhibit")
@@ -35,6 +37,9 @@ class Structure:
     states), and for a node event the sources and the names of its links. `loops` are the groups of elements that
     depend on one another. `state_links` has the links into each node that they define. `terms` hold the sequences of
     the event trees.
+
+    The initiating events outside the model exclude one another, so they are the states of one variable. `starts` are
+    those states: one for each term of their trees. The hidden gate `any_start` says that such an event occurred.
     """
 
     def __init__(
@@ -45,28 +50,45 @@ class Structure:
         self._links_to_states: list[Link] = []
         self._index([*declared, *tree_gates(trees, outcomes, {str(part.name) for part in declared if trees})])
         self.state_links = self._grouped_by_source()
-        self.inputs = {name: self._inputs_of(element) for name, element in self.elements.items()}
+        self.inputs = {name: self._inputs_of(one) for name, one in self.elements.items() if isinstance(one, TreeGate)}
+        self.terms = [term for tree in trees for term in terms_of(tree, self.inputs, self._hidden_gate)]
+        self.starts = [term for term in self.terms if term.is_started]
+        self.any_start = self._hidden_gate(START, "or", (), START) if self.starts else None
+        self.inputs = {name: self.inputs.get(name) or self._inputs_of(one) for name, one in self.elements.items()}
         self.loops = self._checked_loops()
-        self.terms, hidden = terms_of(trees, self.inputs)
-        for gate in hidden:
-            if self.elements.setdefault(gate.name, gate) is not gate:
-                raise InputError(f"the name '{gate.name}' is kept for a part of an outcome; rename it", gate.place)
-            self.inputs[gate.name] = tuple(map(Ref, gate.inputs))
+
+    def _hidden_gate(self, whole: str, kind: str, inputs: Sequence[Ref], role: str) -> str:
+        name = next(name for number in count(1) if (name := f"{whole} #{number}") not in self.elements)
+        names = [ref.name for ref in inputs]
+        self.elements[name] = TreeGate(name, kind, names, hidden=True, role=role, weighted=role == START)
+        self.inputs[name] = tuple(inputs)
+        return name
 
     def with_elements(self, declared: Iterable[Element]) -> "Structure":
         """The same graph, for elements that differ from these in their values alone."""
-        copy = object.__new__(Structure)
-        copy.elements, copy.links_into, copy.inputs, copy.loops = dict(self.elements), {}, self.inputs, self.loops
-        copy.terms = self.terms
+        twin = copy(self)
+        twin.elements, twin.links_into = dict(self.elements), {}
         for element in declared:
             if isinstance(element, Link):
-                copy.links_into.setdefault(element.target, []).append(element)
+                twin.links_into.setdefault(element.target, []).append(element)
             if element.name is not None:
-                copy.elements[element.name] = element
-        by_state = [target for target in copy.links_into if target not in self.links_into]
-        copy._links_to_states = [link for target in by_state for link in copy.links_into.pop(target)]
-        copy.state_links = copy._grouped_by_source()
-        return copy
+                twin.elements[element.name] = element
+        by_state = [target for target in twin.links_into if target not in self.links_into]
+        twin._links_to_states = [link for target in by_state for link in twin.links_into.pop(target)]
+        twin.state_links = twin._grouped_by_source()
+        return twin
+
+    def has_frequency(self, name: str) -> bool:
+        """Whether the element follows an initiating event outside the model, and so has no probability of its own."""
+        return isinstance(element := self.elements[name], TreeGate) and element.weighted
+
+    def starts_of(self, gate: TreeGate) -> list[int]:
+        """The places in `starts` that let this gate occur. `any_start` counts each tree once."""
+        if gate.role == START:
+            return list({term.tree: at for at, term in reversed(list(enumerate(self.starts)))}.values())
+        if gate.role == TREE:
+            return [at for at, term in enumerate(self.starts) if term.tree == gate.tree]
+        return [at for at, term in enumerate(self.starts) if gate.name in term.gates]
 
     def reported(self) -> list[str]:
         """The names that results list."""
@@ -132,7 +154,7 @@ class Structure:
 
     def _require_inside(self, name: str, user: str | Part, place: Place | None) -> None:
         is_own_sequence = isinstance(user, TreeGate) and user.tree is None
-        if isinstance(user, Part) and is_weighted(self.elements[name]) and not is_own_sequence:
+        if isinstance(user, Part) and self.has_frequency(name) and not is_own_sequence:
             raise InputError(
                 f"{describe(user)} names {describe(self.elements[name])}, whose initiating event is outside the model, "
                 "so that it has no probability; give its tree an `initiator`",
@@ -178,8 +200,7 @@ class Structure:
                 raise InputError(
                     f"{describe(links[0])} leads into {describe(existing)}; a link's target is a node event and is "
                     "defined by its links alone, so give it a new name (a link with no source is its own probability)"
-                    + f", or write {target}=STATE"
-                    * is_linked(existing),
+                    + (f", or write {target}=STATE" if is_linked(existing) else ""),
                     links[0].place,
                 )
 
@@ -207,14 +228,7 @@ class Structure:
         if isinstance(element, Gate):
             return tuple([self.ref(text, element, element.place) for text in element.inputs])
         if isinstance(element, Node):
-            for parent in (name for name in (*element.parents, *element.previous) if name not in self.elements):
-                raise self._undefined(parent, element, element.place)
-            for parent in (*element.parents, *element.previous):
-                self._require_inside(parent, element, element.place)
-            if groups := self.state_links.get(element.name):
-                named = (Ref(link.name) for group in groups for link in group.links if link.name is not None)
-                return (*(group.source for group in groups if group.source), *named)
-            return tuple(Ref(parent, self.states(parent)) for parent in element.parents)
+            return self._inputs_of_node(element)
         if isinstance(element, NodeEvent):
             if element.name not in self.links_into:
                 remedy = suggest(element.name, self.links_into)
@@ -223,6 +237,16 @@ class Structure:
             sources = [self.ref(link.source, link, link.place) for link in links if link.source is not None]
             return (*sources, *(Ref(link.name) for link in links if link.name is not None))
         return ()
+
+    def _inputs_of_node(self, node: Node) -> tuple[Ref, ...]:
+        for parent in (*node.parents, *node.previous):
+            if parent not in self.elements:
+                raise self._undefined(parent, node, node.place)
+            self._require_inside(parent, node, node.place)
+        if groups := self.state_links.get(node.name):
+            named = (Ref(link.name) for group in groups for link in group.links if link.name is not None)
+            return (*(group.source for group in groups if group.source), *named)
+        return tuple(Ref(parent, self.states(parent)) for parent in node.parents)
 
     def _checked_loops(self) -> list[list[str]]:
         computed = {name: self.below(name) for name, refs in self.inputs.items() if refs}

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
 from numbers import Real
 
-from bnfta.errors import InputError, located, suggest
+from bnfta.errors import InputError, Place, located, suggest
 from bnfta.fuzzy.elicitation import Opinions
 from bnfta.fuzzy.numbers import LR, FuzzyNumber
 from bnfta.graphs import shortest_path, strong_components
@@ -15,7 +15,7 @@ from bnfta.model.elements import CommonCause, Node, Parameter, Part, Row, StateL
 from bnfta.model.operators import OPERATORS
 from bnfta.model.random_values import Observed
 from bnfta.model.slots import Slot, slots
-from bnfta.model.values import REST, Expression, Role, Value, flattened
+from bnfta.model.values import REST, Expression, Role, Value, flattened, names_in
 
 Resolver = Callable[[FuzzyNumber | Opinions], FuzzyNumber]
 
@@ -66,8 +66,7 @@ def _final_values(parameters: Sequence[Parameter]) -> dict[str, Value]:
             raise InputError(f"{describe(parameter)} {fault}; rename it", parameter.place)
         by_name[parameter.name] = parameter
     uses = {
-        name: [used for used in flattened(parameter.value) if isinstance(used, str) and used in by_name]
-        for name, parameter in by_name.items()
+        name: [used for used in names_in(parameter.value) if used in by_name] for name, parameter in by_name.items()
     }
     final: dict[str, Value] = {}
     for group in strong_components(uses, uses.__getitem__):
@@ -168,18 +167,19 @@ class _Checker:
             raise InputError(f"{which} has `rest` more than once; only one entry can take the rest", place)
         spans = [(e, e) if type(e) is float else self._span(e, 1, Role.PROBABILITY) for e in entries]
         cores = [span for span in spans if span is not None]
-        has_rest = len(entries) < len(row.p)
-        if len(cores) < len(spans):
-            return False
-        low, high = math.fsum(core[0] for core in cores), math.fsum(core[1] for core in cores)
-        total = low if low > 1 or has_rest else min(high, 1)
-        miss = total - 1 if has_rest else abs(total - 1)
-        if miss <= _UNNOTICED_ROUNDING:
-            return False
-        if low == high and not has_rest and miss < 0.999 * min(_rounding(c[0] for c in cores), _LARGEST_ROUNDING):
-            return True
-        amount = f"{total:.10g}" if low == high else f"{'at least' if low > 1 else 'at most'} {total:.10g} in its core"
-        raise InputError(f"{which} sums to {amount}; it must sum to 1 (`rest` takes what the others leave)", place)
+        return len(cores) == len(spans) and _is_rounded(cores, len(entries) < len(row.p), which, place)
+
+
+def _is_rounded(cores: Sequence[tuple[float, float]], has_rest: bool, which: str, place: Place | None) -> bool:
+    low, high = math.fsum(core[0] for core in cores), math.fsum(core[1] for core in cores)
+    total = low if low > 1 or has_rest else min(high, 1)
+    miss = total - 1 if has_rest else abs(total - 1)
+    if miss <= _UNNOTICED_ROUNDING:
+        return False
+    if low == high and not has_rest and miss < 0.999 * min(_rounding(core[0] for core in cores), _LARGEST_ROUNDING):
+        return True
+    amount = f"{total:.10g}" if low == high else f"{'at least' if low > 1 else 'at most'} {total:.10g} in its core"
+    raise InputError(f"{which} sums to {amount}; it must sum to 1 (`rest` takes what the others leave)", place)
 
 
 def _check_field_data(value: Value, role: Role) -> None:

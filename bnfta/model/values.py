@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from enum import Enum
 from typing import TypeAlias, TypeVar
 
-from bnfta.frozen import frozen
 from bnfta.fuzzy.elicitation import Opinions
 from bnfta.fuzzy.numbers import FuzzyNumber
 
@@ -15,7 +15,7 @@ REST = "rest"
 """The entry of a table row that takes what the others leave."""
 
 
-@frozen
+@dataclass(frozen=True)
 class Expression:
     """One of `operators.OPERATORS` applied to values."""
 
@@ -64,6 +64,15 @@ def flattened(value: Value) -> list[Value]:
         if isinstance(reverse[-1], Expression):
             pending.extend(reverse[-1].arguments)
     return reverse[::-1]
+
+
+def names_in(value: Value) -> list[str]:
+    """The parameters that `value` names."""
+    return [inner for inner in flattened(value) if isinstance(inner, str)]
+
+
+def with_leaves(value: Value, change: Callable[[Value], Value]) -> Value:
+    return folded(value, change, lambda operator, arguments: Expression(operator, tuple(arguments)))
 
 
 def folded(value: Value, leaf: Callable[[Value], Form], join: Callable[[str, list[Form]], Form]) -> Form:

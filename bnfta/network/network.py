@@ -6,7 +6,7 @@ from bnfta.distributions.base import Distribution
 from bnfta.distributions.row_sums import Unknown
 from bnfta.distributions.rows import Fixed
 from bnfta.graphs import postorder
-from bnfta.logic.graph import Graph, Kind, Vertex
+from bnfta.logic.graph import Graph, Kind, Vertex, constant
 
 
 class Network(Graph):
@@ -21,6 +21,11 @@ class Network(Graph):
 
     def copy(self) -> "Network":
         return Network(self.unknowns, self.vertices)
+
+    def pruned(self, literals: Iterable[int]) -> "Network":
+        """A copy in which all that these literals do not depend on is a constant."""
+        needed, never = set(self.ancestors(literals)), constant(False)
+        return Network(self.unknowns, (one if at in needed else never for at, one in enumerate(self.vertices)))
 
     def varying(self, literals: Iterable[int]) -> list[Distribution]:
         """The rows, other than fixed ones, that `literals` depend on, and the other rows that tie their unknowns."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterator, Sequence
 from functools import partial
+from time import monotonic as clock
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,6 @@ from bnfta.arrays import Bools
 from bnfta.context import Step
 from bnfta.errors import LimitError
 from bnfta.graphs import postorder
-from bnfta.kernels import clock
 from bnfta.logic.graph import LEAVES, Kind, Vertex, at_least, constant
 from bnfta.logic.lowering import draw
 from bnfta.markov.assembly import Assembler
@@ -125,6 +125,8 @@ class Plan:
                 for needed in self._outputs
             )
             pivots = tuple(pivot for pivot in partition.pivots if pivot in wiring.literals)
+            if pivots and module.calendar:
+                raise LimitError(f"the module of '{module.name}' has proof tests, and so cannot be split", module.place)
             self.steps.append(_step(own, bool(pivots), home in partition.lifted, clock() - started))
             yield _Placed(module, watched, outputs, wiring.literals, pivots)
 
@@ -188,7 +190,12 @@ class Plan:
 def _step(module: DynamicModule, has_pivot: bool, is_lifted: bool, seconds: float) -> Step:
     """`seconds` are for finding the states. It is solved when the answer is evaluated."""
     method = "CTMC" if module.subgraph.memoryless else "numerical integration"
-    method += ", identical parts lumped" * module.ctmc.is_lumped + ", its trigger taken outside" * is_lifted
-    method += ", given when a shared trigger fails" * has_pivot
+    remarks = {
+        "renewed at proof tests": bool(module.calendar),
+        "identical parts lumped": module.ctmc.is_lumped,
+        "its trigger taken outside": is_lifted,
+        "given when a shared trigger fails": has_pivot,
+    }
+    method = ", ".join([method, *(remark for remark, holds in remarks.items() if holds)])
     size = f"{module.ctmc.size:,} states, {len(module.ctmc.edges.sources):,} transitions"
     return Step("dynamic module", module.name, method, size, seconds)

@@ -7,8 +7,8 @@ from itertools import zip_longest
 
 from bnfta import tuning
 from bnfta.context import Rewrites
-from bnfta.errors import InputError, LimitError
-from bnfta.logic.graph import LEAVES, Kind
+from bnfta.errors import BnftaError, LimitError
+from bnfta.logic.graph import LEAVES, Kind, Vertex
 from bnfta.logic.lowering import Lowering
 from bnfta.markov.assembly import Assembler
 from bnfta.markov.partition import Partition
@@ -46,7 +46,7 @@ class Planner:
         rounds = [[name for name in group if name is not None] for group in zip_longest(*apart.values())]
         return [together, *rounds] if together else rounds
 
-    def plan(self, asked: Sequence[Sequence[int]], forced: Mapping[int, bool]) -> Plan:
+    def plan(self, asked: Sequence[Sequence[int]], forced: Mapping[int, Vertex]) -> Plan:
         """`asked` has the literals for each slice."""
         view = StateView(self._lowering, forced) if forced else self.view
         roots = [literal & ~1 for literals in asked for literal in literals]
@@ -73,7 +73,7 @@ class Planner:
         """For each element that has its like below `top`, one of them. To force either does the same to `top`."""
         if top not in self._representatives:
             chosen, first = self._representatives.setdefault(top, {}), dict[int, int]()
-            with suppress(InputError):  # What cannot be one module is not searched for symmetry.
+            with suppress(BnftaError):  # What cannot be one module is not searched for symmetry.
                 subgraph, literals, _ = self.assembler.wire(self.view, [top])
                 for at, group in interchangeable(subgraph).items():
                     is_named = literals[at] in self._lowering.names
@@ -93,7 +93,7 @@ class Planner:
             if len(pivots := partition.likely_pivots(most)) > len(splits[-1].pivots):
                 split = Partition(partition.view, roots, self._rewrites.lift, pivots=pivots)
                 gained = len(set(split.modules.values())) - len(set(splits[-1].modules.values()))
-                splits += [split] * (gained >= tuning.FEWEST_MODULES_GAINED)
+                splits += [split] if gained >= tuning.FEWEST_MODULES_GAINED else []
         return splits[1:]
 
     def _split_if_needed(self, partition: Partition, roots: Sequence[int]) -> Partition | None:
@@ -111,5 +111,5 @@ class Planner:
             return None
         grown = Partition(view, roots, self._rewrites.lift, inside=readers)
         is_memoryless = all(view[at].setting.memoryless for at in grown.modules if view[at].kind in LEAVES)
-        is_tested = any(getattr(view[at].owner, "test_interval", None) is not None for at in grown.modules)
+        is_tested = any(view[at].is_tested for at in grown.modules)
         return grown if is_memoryless and not is_tested and not grown.crowded_readers() else None

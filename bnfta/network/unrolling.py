@@ -1,11 +1,10 @@
 """Copies a static logic graph without loops into a network, once for each time slice in which it may differ."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import product
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 from bnfta import tuning
-from bnfta.context import Step
 from bnfta.distributions.lifetimes import Repairable, ageing
 from bnfta.distributions.proof_tests import Exposure, FoundAfter, Tested, Unfound, exposures
 from bnfta.distributions.rows import Fixed, certain
@@ -13,66 +12,67 @@ from bnfta.distributions.values import Values
 from bnfta.errors import InputError
 from bnfta.graphs import postorder
 from bnfta.logic.graph import Cpt, Graph, Kind, Vertex, constant, root
-from bnfta.model.elements import Event, describe
+from bnfta.model.elements import Chain, Event, Node, describe
 from bnfta.network.network import Network
-
-if TYPE_CHECKING:
-    from bnfta.network.plan import Plan
+from bnfta.network.plan import Plan
 
 
-class Supplied:
-    """For an opaque vertex at a slice, `read` has a joint variable, and the vertex's state in each of its states."""
+class Supplied(NamedTuple):
+    """An opaque element at one slice, as a function of a joint `variable`: `states` has its state in each of that's."""
 
-    def __init__(self) -> None:
-        self.read: dict[tuple[int, int], tuple[int, list[int], bool]] = {}
-        self.numbers: set[int] = set()
-        self.is_timed = False
-        self.warnings: list[str] = []
-        self.steps: list[Step] = []
-
-    def literal(self, network: Network, graph: Graph, number: int, time_slice: int) -> int | None:
-        """For an opaque vertex that is read at this slice, or a statement about one."""
-        vertex = graph.vertices[number]
-        is_statement = vertex.kind is Kind.AMONG
-        if (key := (vertex.inputs[0] >> 1 if is_statement else number, time_slice)) not in self.read:
-            return None
-        variable, states, has_states = self.read[key]
-        if has_states and not is_statement:
-            return network.function(vertex.setting.size, (variable,), states.__getitem__)
-        true = vertex.setting if is_statement else {1}
-        outcomes = [outcome for outcome, state in enumerate(states) if state in true]
-        return network.any_of([network.among(variable, outcomes)], vertex.owner)
+    variable: int
+    states: Sequence[int]
 
 
 class Unrolling:
     """`placed[slice]` has the network's literal for each vertex number. `timed` are those that change with time.
 
-    It `ages` if some of those change by themselves, and not only because what is `supplied` does.
+    `supplied` has the opaque vertices, by number and slice. The network `ages` if it depends on what the times are.
     """
 
-    def __init__(self, graph: Graph, values: Values, slices: int, plan: "Plan | None") -> None:
+    def __init__(self, graph: Graph, values: Values, slices: int, plan: Plan | None) -> None:
+        self.graph, self._values, self._plan = graph, values, plan
         self.network = plan.network if plan else Network(values.unknowns)
+        self.warnings, self.steps = ([*plan.warnings], [*plan.steps]) if plan else ([], [])
         self.placed: list[dict[int, int]] = [{} for _ in range(slices)]
+        self.supplied: dict[int, dict[int, Supplied]] = {}
         self.timed: set[int] = set()
         self.ages = False
-        self._graph, self._values, self._plan = graph, values, plan
         self._hidden: dict[tuple[int, Exposure], int] = {}
         self._lasting: dict[tuple[int, Exposure], list[tuple[int, int]]] = {}
         self._draws: dict[int, list[int]] = {}
 
-    def add(self, literals: Iterable[int], supplied: Supplied | None = None) -> None:
-        for number in postorder([literal >> 1 for literal in literals], self._graph.children):
-            vertex = self._graph.vertices[number]
-            if is_timed := (supplied and number in supplied.numbers) or self._depends_on_time(vertex):
+    @property
+    def forcible(self) -> set[int]:
+        """The numbers of the vertices that one variable of the network stands for, so that it can force them."""
+        inside = {literal >> 1 for literal in self._plan.inside if not literal & 1} if self._plan else set()
+        return self.placed[0].keys() - inside - self.supplied.keys() - (self.timed if len(self.placed) > 1 else set())
+
+    def add(self, literals: Iterable[int]) -> None:
+        for number in postorder([literal >> 1 for literal in literals], self.graph.children):
+            vertex = self.graph.vertices[number]
+            if is_timed := number in self.supplied or self._depends_on_time(vertex):
                 self.timed.add(number)
-                self.ages |= not vertex.inputs and not (supplied and number in supplied.numbers)
+                self.ages |= not vertex.inputs and number not in self.supplied
                 self.ages |= vertex.owner is not None and self._values.is_timed(vertex.owner)
             for time_slice, placed in enumerate(self.placed):
                 if not is_timed and time_slice:
                     placed[number] = self.placed[0][number]
                 else:
-                    given = supplied and supplied.literal(self.network, self._graph, number, time_slice)
+                    given = self._from_joint(number, vertex, time_slice) if self.supplied else None
                     placed[number] = given or self._added(number, vertex, time_slice)
+
+    def _from_joint(self, number: int, vertex: Vertex, time_slice: int) -> int | None:
+        """The literal of an opaque vertex that is read at this slice, or of a statement about one."""
+        is_statement = vertex.kind is Kind.AMONG
+        supplied = self.supplied.get(vertex.inputs[0] >> 1 if is_statement else number, {}).get(time_slice)
+        if supplied is None:
+            return None
+        if isinstance(vertex.owner, Node | Chain):
+            return self.network.function(vertex.setting.size, (supplied.variable,), supplied.states.__getitem__)
+        true = vertex.setting if is_statement else {1}
+        outcomes = [outcome for outcome, state in enumerate(supplied.states) if state in true]
+        return self.network.any_of([self.network.among(supplied.variable, outcomes)], vertex.owner)
 
     def literal(self, literal: int, time_slice: int) -> int:
         return self.placed[time_slice][literal >> 1] ^ (literal & 1)

@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from matplotlib.figure import Figure
+
+from bnfta.printing.text import printable, wrapped
 from bnfta.reporting.fonts import lettering
 from bnfta.results.series import Series
-from bnfta.results.text import printable, wrapped
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 MOST_BARS = 15
 COLOURS = ("#0b5cad", "#d55e00", "#009e73", "#a0519f", "#b8860b", "#56616d")
@@ -18,9 +17,10 @@ _WIDEST_LINEAR_RATIO = 200
 
 
 def new_axes(height: float = 3.4) -> Any:
-    from matplotlib.figure import Figure
+    return styled(Figure((WIDTH, height), layout="constrained").add_subplot())
 
-    axes = Figure((WIDTH, height), layout="constrained").add_subplot()
+
+def styled(axes: Any) -> Any:
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(color="#e4e7eb")
     axes.set_axisbelow(True)
@@ -36,12 +36,10 @@ def as_written(texts: Sequence[Any]) -> None:
 
 def short(text: str, width: int = 38) -> str:
     first, *rest = wrapped(printable(text), width)
-    return first + "…" * bool(rest)
+    return f"{first}…" if rest else first
 
 
-def finished(
-    axes: Any, title: str, x: str, y: str, keys: Sequence[tuple[Any, str]], shown: Sequence[Series]
-) -> "Figure":
+def finished(axes: Any, title: str, x: str, y: str, keys: Sequence[tuple[Any, str]], shown: Sequence[Series]) -> Figure:
     kinds = {series.bounds for series in shown}
     title += " (estimates)" if "estimate" in kinds else " (outer bounds)" if "outer" in kinds else ""
     heading = axes.figure.suptitle("\n".join(wrapped(printable(title), 80)[:3]), fontsize=11)

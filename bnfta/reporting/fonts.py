@@ -2,6 +2,9 @@
 
 from functools import cache
 
+from matplotlib.font_manager import fontManager
+from matplotlib.ft2font import FT2Font
+
 _OWN, _BLANK = "DejaVu Sans", "□"
 _PREFERRED = (
     "Noto Sans CJK SC",
@@ -36,8 +39,6 @@ def _family_with(letter: str) -> str | None:
 @cache
 def _installed() -> dict[str, str]:
     """The file of each family's plain face. Fonts of mere placeholders, and TeX's with codes of their own, are none."""
-    from matplotlib.font_manager import fontManager
-
     plain = (font for font in fontManager.ttflist if (font.style, font.weight) == ("normal", 400))
     files = {font.name: font.fname for font in plain if not font.name.startswith(("Last Resort", ".Last", "cm"))}
     return {name: files[name] for name in (_OWN, *_PREFERRED, *sorted(files)) if name in files}
@@ -45,8 +46,6 @@ def _installed() -> dict[str, str]:
 
 @cache
 def _letters_of(file: str) -> frozenset[int]:
-    from matplotlib.ft2font import FT2Font
-
     try:
         return frozenset(FT2Font(file).get_charmap())
     except (OSError, RuntimeError):  # matplotlib's list outlives a font that is removed.

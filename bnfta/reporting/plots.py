@@ -6,13 +6,17 @@ from collections.abc import Callable, Mapping, Sequence
 from io import BytesIO
 from itertools import cycle
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
 
 from bnfta.errors import InputError, suggest
 from bnfta.files import write_atomically
 from bnfta.formats.numbers import parse_number
 from bnfta.fuzzy.intuitionistic import Intuitionistic
 from bnfta.fuzzy.numbers import FuzzyNumber
+from bnfta.printing.digits import as_typed, number
 from bnfta.reporting.axes import (
     COLOURS,
     MOST_BARS,
@@ -23,14 +27,11 @@ from bnfta.reporting.axes import (
     new_axes,
     row_axes,
     short,
+    styled,
 )
 from bnfta.reporting.service_plots import plots_of
-from bnfta.results.digits import as_typed, number
 from bnfta.results.result import Result
-from bnfta.results.series import Row, Series, heading, middle, series_of
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from bnfta.results.series import Row, Series, at_last_time, grouped, heading, middle, series_of, time_title
 
 MOST_CURVES = 6
 MOST_PANELS = 12
@@ -38,7 +39,7 @@ MOST_PANELS = 12
 _LEVELS = [step / 50 for step in range(51)]
 
 
-def plot(subject: Result | FuzzyNumber | Mapping[str, FuzzyNumber], kind: str | None = None) -> "Figure":
+def plot(subject: Result | FuzzyNumber | Mapping[str, FuzzyNumber], kind: str | None = None) -> Figure:
     """Plot a fuzzy number, several by name, or a result.
 
     `kind` is `membership`, `probability` or `reliability` (over time), `posterior`, `importance` or `comparison`, or
@@ -63,12 +64,11 @@ def plot(subject: Result | FuzzyNumber | Mapping[str, FuzzyNumber], kind: str | 
     return kinds[kind or next(iter(kinds))]()
 
 
-def _kinds(result: Result, all_series: Sequence[Series]) -> dict[str, Callable[[], "Figure"]]:
+def _kinds(result: Result, all_series: Sequence[Series]) -> dict[str, Callable[[], Figure]]:
     """The plots that `result` has, the most telling first."""
     if not all_series or result.question not in ("probability", "diagnosis", "importance", "comparison", "cut sets"):
         return {}
-    times = sorted({series.get("time") for series in all_series} - {None})
-    last = [series for series in all_series if not times or series.get("time") in (None, times[-1])]
+    times, last = {series.get("time") for series in all_series} - {None}, at_last_time(all_series)
     kinds: dict[str, Callable[[], Figure]] = {}
     if result.question == "importance":
         measures = sorted(dict.fromkeys(s.get("measure") for s in last), key=lambda name: name != "criticality")
@@ -98,7 +98,7 @@ def _outline(axes: Any, cuts: Mapping[float, tuple[Any, Any]], colour: str, styl
     return axes.plot(lows + highs[::-1], levels + levels[::-1], style, color=colour)[0]
 
 
-def _input_membership(numbers: Mapping[str, FuzzyNumber]) -> "Figure":
+def _input_membership(numbers: Mapping[str, FuzzyNumber]) -> Figure:
     axes, keys = new_axes(), []
     for at, (name, value) in enumerate(numbers.items()):
         colour, height = COLOURS[at % len(COLOURS)], 1.0
@@ -106,7 +106,8 @@ def _input_membership(numbers: Mapping[str, FuzzyNumber]) -> "Figure":
             _outline(axes, {level * value.inner_height: value.inner.cut(level) for level in (0, 1)}, colour, "--")
             height = value.outer_height
         drawn = _outline(axes, {level * height: value.cut(level) for level in _LEVELS}, colour)
-        keys += [(drawn, short(name))] * bool(name)
+        if name:
+            keys.append((drawn, short(name)))
     choose_scale(axes, [end for value in numbers.values() for end in value.cut(_LEVELS[1])])
     return finished(axes, "Membership functions" if keys else "Membership function", "value", "membership", keys, ())
 
@@ -131,46 +132,37 @@ def _result_membership(result: Result, all_series: Sequence[Series]) -> Any:
 
 
 def _over_time(result: Result, all_series: Sequence[Series], reliability: bool) -> Any:
-    curves: dict[str, list[Series]] = {}
-    for series in _causes(all_series):
-        curves.setdefault(_name(series), []).append(series)
     axes, keys = new_axes(), []
-    for (name, curve), colour in zip(curves.items(), COLOURS, strict=False):
+    for curve, colour in zip(
+        grouped(_causes(all_series), "method" if all_series[0].get("method") else "name").values(),
+        COLOURS,
+        strict=False,
+    ):
         curve.sort(key=lambda series: series.get("time"))
-        times = [series.get("time") for series in curve]
-        for level in (levels := sorted(curve[0].cuts)):
-            ends = [[math.nan if end is None else end for end in _ends(series.cuts[level])] for series in curve]
-            lows, highs = ([1 - pair[end] if reliability else pair[end] for pair in ends] for end in (0, 1))
-            axes.fill_between(times, lows, highs, color=colour, alpha=0.1 + 0.2 / len(levels), linewidth=0)
-        drawn, _ = axes.plot(times, lows, times, highs, color=colour, marker="." if len(times) < 12 else "")
-        keys.append((drawn, short(name)))
+        keys.append((_band(axes, curve, colour, complement=reliability), short(_name(curve[0]))))
     axes.ticklabel_format(useOffset=False)
-    subject, unit = "Reliability" if reliability else "Probability", result.fields.get("time_unit")
-    title = heading(f"{subject} over time", all_series, result.fields)
-    title += f", in bands from α = {as_typed(levels[0])} to {as_typed(levels[-1])}" * (len(levels) > 1)
+    title = heading("Reliability over time" if reliability else "Probability over time", all_series, result.fields)
     y = "1 − probability of being failed" if reliability else "probability"
-    return finished(axes, title, f"time ({unit})" if unit else "time", y, keys, all_series)
+    return finished(axes, _with_levels(title, all_series[0]), time_title(result.fields), y, keys, all_series)
 
 
 def _course(result: Result, all_series: Sequence[Series]) -> Any:
     """A panel for each element that was not observed, with a band for each state, above the observations."""
-    from matplotlib.figure import Figure
-
     marks: dict[str, list[float]] = {}
     for statement, sign, time in (text.rpartition("@") for text in result.fields.get("given") or ()):
         if sign and (moment := parse_number(time)) is not None:
             marks.setdefault(statement, []).append(moment)
-    curves: dict[str, dict[str, list[Series]]] = {}
-    for series in sorted(all_series, key=lambda series: (series.get("time"), series.get("kind") != "node")):
-        curves.setdefault(series.get("event"), {}).setdefault(series.get("state"), []).append(series)
+    curves = grouped(sorted(all_series, key=lambda series: (series.get("time"), series.get("kind") != "node")), "event")
     hidden = [name for name in curves if not any(mark.startswith(f"{name}=") for mark in marks)] or list(curves)
-    heights = [1.0] * len(hidden[:MOST_PANELS]) + [0.12 + 0.14 * min(len(marks), MOST_BARS)] * bool(marks)
+    heights = [1.0] * len(hidden[:MOST_PANELS])
+    if marks:
+        heights.append(0.12 + 0.14 * min(len(marks), MOST_BARS))
     figure = Figure((WIDTH, 1 + 1.5 * sum(heights)), layout="constrained")
-    panels = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
+    panels = [*map(styled, figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0])]
     for axes, name in zip(panels, hidden[:MOST_PANELS], strict=False):
         keys = [
             (_band(axes, curve, colour, stepped=bool(result.fields["step"])), short(state, 16))
-            for (state, curve), colour in zip(sorted(curves[name].items()), cycle(COLOURS))
+            for (state, curve), colour in zip(sorted(grouped(curves[name], "state").items()), cycle(COLOURS))
         ]
         legend = axes.legend(*zip(*keys, strict=True), loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
         as_written([axes.set_title(short(name, 70), loc="left", fontsize=10), *legend.get_texts()])
@@ -181,25 +173,29 @@ def _course(result: Result, all_series: Sequence[Series]) -> Any:
         panels[-1].set_yticks(range(len(shown)), [short(text, 24) for text in shown], fontsize=8)
         panels[-1].set_ylim(len(shown) - 0.4, -0.6)
         as_written([*panels[-1].get_yticklabels(), panels[-1].set_title("Observed", loc="left", fontsize=10)])
-    for axes in panels:
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.grid(color="#e4e7eb")
-    levels, unit = sorted(all_series[0].cuts), result.fields.get("time_unit")
-    title = "Posterior probability over time" if result.fields.get("given") else "Probability over time"
-    title += f", in bands from α = {as_typed(levels[0])} to {as_typed(levels[-1])}" * (len(levels) > 1)
-    title += f": the first {MOST_PANELS} of {len(hidden)} elements" * (len(hidden) > MOST_PANELS)
-    return finished(panels[-1], title, f"time ({unit})" if unit else "time", "", (), all_series)
+    title = _with_levels(
+        "Posterior probability over time" if result.fields.get("given") else "Probability over time", all_series[0]
+    )
+    if len(hidden) > MOST_PANELS:
+        title += f": the first {MOST_PANELS} of {len(hidden)} elements"
+    return finished(panels[-1], title, time_title(result.fields), "", (), all_series)
 
 
-def _band(axes: Any, curve: Sequence[Series], colour: str, stepped: bool) -> Any:
-    """A slice's value is `stepped`: it holds until the next."""
+def _with_levels(title: str, series: Series) -> str:
+    lowest, highest = as_typed(min(series.cuts)), as_typed(max(series.cuts))
+    return f"{title}, in bands from α = {lowest} to {highest}" if len(series.cuts) > 1 else title
+
+
+def _band(axes: Any, curve: Sequence[Series], colour: str, stepped: bool = False, complement: bool = False) -> Any:
+    """Each cut over time, or its `complement`, with lines at the core. A `stepped` value holds until the next."""
     times, levels = [series.get("time") for series in curve], sorted(curve[0].cuts)
     for level in levels:
-        ends = [[math.nan if end is None else end for end in _ends(series.cuts[level])] for series in curve]
-        lows, highs = zip(*ends, strict=True)
+        ends = np.array([_ends(series.cuts[level]) for series in curve], float).T
+        lows, highs = 1 - ends if complement else ends
         shade = 0.1 + 0.2 / len(levels) if len(levels) < 4 else 0.6 / len(levels)
         axes.fill_between(times, lows, highs, color=colour, alpha=shade, linewidth=0, step="post" if stepped else None)
-    return axes.plot(times, lows, times, highs, color=colour, drawstyle="steps-post" if stepped else "default")[0]
+    look = {"drawstyle": "steps-post"} if stepped else {"marker": "." if len(times) < 12 else ""}
+    return axes.plot(times, lows, times, highs, color=colour, **look)[0]
 
 
 def _posterior(result: Result, all_series: Sequence[Series]) -> Any:
@@ -230,7 +226,7 @@ def _comparison(result: Result, shown: Sequence[Series]) -> Any:
     choose_scale(axes, [middle(series.core) for series in shown])
     title = heading(f"{result.fields.get('top')}: exact against classic", shown, result.fields)
     exact_rows = [series for series in shown if series.get("method") == "exact"]
-    return finished(axes, title, _with_key("probability", shown), "", (), exact_rows)
+    return finished(axes, title, _with_key(shown[0].get("measure"), shown), "", (), exact_rows)
 
 
 def _ranges(axes: Any, shown: Sequence[Series], colour: str, prefix: str = "", shift: float = 0) -> Any:
@@ -240,7 +236,7 @@ def _ranges(axes: Any, shown: Sequence[Series], colour: str, prefix: str = "", s
             ends = _ends(row, prefix)
             if all(end is not None and math.isfinite(end) for end in ends):
                 axes.plot(ends, [at + shift] * 2, color=colour, markersize=5, **look)
-            else:
+            elif not prefix:  # What follows an initiating event has no prior, which needs no word.
                 words = " to ".join(dict.fromkeys(number(end, 3) for end in ends))
                 axes.text(1, at + shift, words, transform=axes.get_yaxis_transform(), ha="right", va="bottom")
                 break
@@ -267,12 +263,12 @@ def _name(series: Series) -> str:
     return str(series.get("method") or series.name + (f": {series.get('label')}" if series.get("label") else ""))
 
 
-def as_svg_file(figure: "Figure") -> bytes:
+def as_svg_file(figure: Figure) -> bytes:
     figure.savefig(data := BytesIO(), format="svg", metadata={"Date": None})
     return data.getvalue()
 
 
-def as_data_url(figure: "Figure") -> str:
+def as_data_url(figure: Figure) -> str:
     """For an <img>, in which one plot's ids and styles cannot reach another's."""
     return f"data:image/svg+xml;base64,{b64encode(as_svg_file(figure)).decode()}"
 

@@ -5,10 +5,10 @@ from functools import partial
 from typing import Any
 
 from bnfta.analysis.service import sil
+from bnfta.printing.digits import as_typed, number
 from bnfta.reporting.axes import COLOURS, MOST_BARS, choose_scale, finished, new_axes, row_axes, short
-from bnfta.results.digits import as_typed, number
 from bnfta.results.result import Result
-from bnfta.results.series import Series, series_of
+from bnfta.results.series import Series, series_of, time_title
 from bnfta.results.service import SWEPT, TITLES, title_of
 
 _BAND_COLOURS = ("#fde3d3", "#fdf3cf", "#e4f3d9", "#d6ecf3")
@@ -63,8 +63,8 @@ def _saw_tooth(result: Result) -> Any:
             keys += [(band, f"at α = {as_typed(level)}"), (drawn[0], f"up to {number(mean['upper'], 3)}")]
     _bands(axes, "pfd_avg", [average.widest["lower"], max(series.widest["upper"] for series in curve)])
     axes.set_xlim(0, times[-1])
-    unit, title = result.fields.get("time_unit"), f"{average.name} between its proof tests, over the SIL bands"
-    return finished(axes, title, f"time ({unit})" if unit else "time", "probability of being failed", keys, [average])
+    title = f"{average.name} between its proof tests, over the SIL bands"
+    return finished(axes, title, time_title(result.fields), "probability of being failed", keys, [average])
 
 
 def _histogram(result: Result) -> Any:
@@ -72,7 +72,8 @@ def _histogram(result: Result) -> Any:
     axes, edges, keys = new_axes(), [bins[0]["from"], *(row["to"] for row in bins)], []
     for field, colour in zip((field for field in bins[0] if field.startswith("share")), COLOURS, strict=False):
         drawn = axes.stairs([row[field] for row in bins], edges, fill=True, color=colour, alpha=0.4)
-        keys += [(drawn, f"{field.removeprefix('share_of_')} of the widest cut")] * (field != "share")
+        if field != "share":
+            keys.append((drawn, f"{field.removeprefix('share_of_')} of the widest cut"))
     for series in (series for series in statistics if series.get("measure") != "sd"):
         where, is_mean = (series.core["lower"] + series.core["upper"]) / 2, series.get("measure") == "mean"
         line = axes.axvline(where, color=COLOURS[-1], linestyle="-" if is_mean else ":", linewidth=1)

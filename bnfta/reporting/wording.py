@@ -7,7 +7,7 @@ from bnfta.fuzzy.numbers import LR, FuzzyNumber, Interval, Polygonal, Triangular
 from bnfta.model.elements import TEST_FIELDS, Erlang, Event, LogNormal, Weibull
 from bnfta.model.random_values import Observed, RandomValue
 from bnfta.model.values import Expression, Value
-from bnfta.results.digits import number
+from bnfta.printing.digits import number
 
 _NESTING_SHOWN = 3
 

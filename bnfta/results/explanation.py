@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from bnfta.context import Step
-from bnfta.results.table import Cell, Column, Table
+from bnfta.printing.table import Cell, Column, Table
 
 _COLUMNS = (Column("stage", "key"), *(Column(title, "text") for title in ("of", "method", "size")), Column("seconds"))
 
@@ -16,11 +16,9 @@ def explanation(trace: Iterable[Step]) -> Table:
     rows = []
     for (*texts, size), seconds in times.items():
         total = None if None in seconds else sum(filter(None, seconds))
-        repeated = f" ({len(seconds):,} times)" * (len(seconds) > 1)
+        repeated = f" ({len(seconds):,} times)" if len(seconds) > 1 else ""
         rows.append([*map(Cell, [*texts, size + repeated]), Cell("" if total is None else f"{total:.3f}", total)])
-    has_modules = any(step[0] == "module" for step in times)
-    notes = ["A module with no time was built together with the other small ones."] * has_modules
-    notes.append(
-        "A case is one level α at one time. Steps that an earlier question took are listed with their times then."
-    )
+    notes = ["A case is one level α at one time. Steps that an earlier question took are listed with their times then."]
+    if any(step[0] == "module" for step in times):
+        notes.insert(0, "A module with no time was built together with the other small ones.")
     return Table("How the answer was found", _COLUMNS, rows, notes)

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from bnfta.errors import InputError, LimitError
-from bnfta.results.text import printable
+from bnfta.printing.text import printable
 
 Rows = Sequence[Mapping[str, Any]]
 

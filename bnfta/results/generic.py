@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
-from bnfta.results.digits import BRIEF, number
+from bnfta.printing.digits import BRIEF, number
+from bnfta.printing.table import Cell, Column, Filled, Table, table_of
 from bnfta.results.export import columns_of
 from bnfta.results.series import IDENTITY, Row, Series, bounds_column, bounds_notes, cut_cell, cut_columns, series_of
-from bnfta.results.table import Cell, Column, Filled, Table, table_of
 
 _ROWS_SHOWN = 40
 _STEP_DIGITS = 5

@@ -5,23 +5,24 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
-from bnfta.results.digits import BRIEF, as_typed, counted
+from bnfta.printing.digits import BRIEF, as_typed, counted
+from bnfta.printing.table import Cell, Column, Filled, Table, table_of, text_column
 from bnfta.results.series import (
+    Fields,
     Row,
     Series,
+    answer_columns,
     bounds_column,
     bounds_notes,
     cut_cell,
     cut_columns,
+    grouped,
     heading,
     middle,
+    name_columns,
     series_of,
-    text_column,
-    time_column,
 )
-from bnfta.results.table import Cell, Column, Filled, Table, table_of
 
-Fields = Mapping[str, Any]
 Curve = list[Series]
 """One quantity at each time."""
 
@@ -51,13 +52,11 @@ def _score(series: Series) -> float:
 
 def _ranked_curves(all_series: Sequence[Series]) -> list[Curve]:
     """Ranked at the last time."""
-    curves: dict[str, Curve] = {}
-    for series in sorted(all_series, key=lambda series: series.get("time") or 0):
-        curves.setdefault(series.name, []).append(series)
+    curves = grouped(sorted(all_series, key=lambda series: series.get("time") or 0), "name")
     return sorted(curves.values(), key=lambda curve: curve[-1].get("rank") or -_score(curve[-1]))
 
 
-def _grouped(curves: Sequence[Curve], links_apart: bool = False) -> dict[str, list[Curve]]:
+def _by_group(curves: Sequence[Curve], links_apart: bool = False) -> dict[str, list[Curve]]:
     groups: dict[str, list[Curve]] = {group: [] for group in (_CAUSES, _TREES, _ENDS, _NODES, _EFFECTS, _LINKS)}
     for curve in curves:
         groups[_LINKS if links_apart and curve[0].get("kind") == "link" else _group(curve[0])].append(curve)
@@ -66,7 +65,7 @@ def _grouped(curves: Sequence[Curve], links_apart: bool = False) -> dict[str, li
 
 def diagnosed_groups(all_series: Sequence[Series], given: Sequence[str]) -> dict[str, list[Curve]]:
     """A diagnosis in the order for people. A strong link is probable whatever happened, so links stand apart."""
-    groups = _grouped(_ranked_curves(all_series), links_apart=True)
+    groups = _by_group(_ranked_curves(all_series), links_apart=True)
     if _NODES in groups:
         groups[_NODES] = _most_changed_first(groups[_NODES], given)
     return groups
@@ -77,15 +76,17 @@ def _on_one_screen(groups: Mapping[str, list[Curve]], full: bool) -> Iterator[tu
     if full or sum(map(len, groups.values())) <= _FIRST_GROUP_ROWS:
         yield from ((group, curves, 0) for group, curves in groups.items())
         return
-    minor = {_EFFECTS, _LINKS, *[_TREES] * (len(groups.get(_TREES, ())) == 1)}  # One tree needs no ranking.
+    minor = {_EFFECTS, _LINKS}
+    if len(groups.get(_TREES, ())) == 1:  # One tree needs no ranking.
+        minor.add(_TREES)
     kept = [group for at, group in enumerate(groups) if at == 0 or group not in minor]
-    first_rows = _FIRST_GROUP_ROWS - _LATER_GROUP_ROWS * (len(kept) > 1)
+    first_rows = _FIRST_GROUP_ROWS - _LATER_GROUP_ROWS if len(kept) > 1 else _FIRST_GROUP_ROWS
     dropped = [curve for group, curves in groups.items() if group not in kept for curve in curves]
     for at, group in enumerate(kept):
         curves = groups[group]
         limit = max(_FEWEST_CURVES, (_LATER_GROUP_ROWS if at else first_rows) // len(curves[0]))
         limit = len(curves) if len(curves) <= limit + _SPARE_ROWS else _whole_nodes(curves, limit)
-        yield group, curves[:limit], sum(map(len, curves[limit:] + dropped * (group == kept[-1])))
+        yield group, curves[:limit], sum(map(len, curves[limit:] + (dropped if group == kept[-1] else [])))
 
 
 def _rank_column(curves: Sequence[Curve]) -> Filled:
@@ -95,11 +96,6 @@ def _rank_column(curves: Sequence[Curve]) -> Filled:
         place = places.setdefault(curve[-1].get("rank") or curve[-1].name, at)
         cells += [Cell(f"{place}=" if series.get("tied") else str(place), place) for series in curve]
     return Column("#", "key"), cells
-
-
-def _name_columns(shown: Sequence[Series], names: Sequence[str], fields: Fields) -> list[Filled]:
-    labels = text_column("label", (series.get("label") for series in shown))
-    return [text_column("event", names, key=True), labels, time_column(shown, fields.get("time_unit"))]
 
 
 def _prior_column(shown: Sequence[Series]) -> Filled:
@@ -143,20 +139,19 @@ def diagnosis(rows: Sequence[Row], fields: Fields, full: bool) -> Iterator[Table
             curves, omitted = _still_open(curves, omitted, given)
         shown = [series for curve in curves for series in curve]
         observed = [_is_observed(series, given) for series in shown]
-        names = [series.name + " *" * seen for series, seen in zip(shown, observed, strict=True)]
+        names = [f"{series.name} *" if seen else series.name for series, seen in zip(shown, observed, strict=True)]
         columns = [
-            *([] if group == _NODES else [_rank_column(curves)]),
-            *_name_columns(shown, names, fields),
+            *name_columns(shown, fields, names),
             _prior_column(shown),
-            *cut_columns("posterior", shown, BRIEF),
-            bounds_column([[series] for series in shown]),
+            *answer_columns("posterior", shown, BRIEF),
         ]
-        about_links = "A link may hold whether or not its source has occurred." * (group == _LINKS)
-        notes = ["* Observed." * any(observed), about_links, *bounds_notes(shown)]
-        if group != _NODES and any(_score(a[-1]) < 0.999 * _score(b[-1]) for a, b in pairwise(curves)):
-            notes.append("What the observations made no more likely comes last.")
+        about_links = "A link may hold whether or not its source has occurred." if group == _LINKS else ""
+        notes = ["* Observed." if any(observed) else "", about_links, *bounds_notes(shown)]
+        if group != _NODES:
+            columns.insert(0, _rank_column(curves))
+            notes += [_order_note(curves), _ranking_note(shown) if first else ""]
         if first:
-            notes += [_ranking_note(shown) * (group != _NODES), _evidence_note(fields)]
+            notes.append(_evidence_note(fields))
         subject = "Nodes (the most changed first)" if group == _NODES else group
         title = heading(subject, shown, fields if first else {**fields, "given": ()})
         yield table_of(title, columns, notes, omitted)
@@ -164,12 +159,17 @@ def diagnosis(rows: Sequence[Row], fields: Fields, full: bool) -> Iterator[Table
 
 
 def _is_fuzzy(shown: Sequence[Series]) -> bool:
-    return any(series.widest["lower"] != series.widest["upper"] for series in shown)
+    return any(series.is_fuzzy for series in shown)
+
+
+def _order_note(curves: Sequence[Curve]) -> str:
+    is_descending = all(_score(a[-1]) >= 0.999 * _score(b[-1]) for a, b in pairwise(curves))
+    return "" if is_descending else "What the observations made no more likely comes last."
 
 
 def _ranking_note(shown: Sequence[Series]) -> str:
-    how = " by the centroid of the fuzzy value" * _is_fuzzy(shown)
-    when = " at the last time" * (len({series.get("time") for series in shown}) > 1)
+    how = " by the centroid of the fuzzy value" if _is_fuzzy(shown) else ""
+    when = " at the last time" if len(grouped(shown, "time")) > 1 else ""
     return f"Ranked{how}{when}." if (how or when) and len({series.name for series in shown}) > 1 else ""
 
 
@@ -178,7 +178,7 @@ def _evidence_note(fields: Fields) -> str:
         return ""
     if fields["evidence_lower"] == 0 and fields.get("evidence_upper") == 1e-300:
         return "The observations had a probability below 1e-300."
-    estimated = "about " * (fields.get("evidence_bounds") == "estimate")
+    estimated = "about " if fields.get("evidence_bounds") == "estimate" else ""
     return f"The observations had probability {estimated}{cut_cell(fields, 'evidence_', BRIEF).text}."
 
 
@@ -186,17 +186,15 @@ def cases(rows: Sequence[Row], fields: Fields, full: bool) -> Iterator[Table]:
     by_case: dict[Any, list[Row]] = {}
     for row in rows:
         by_case.setdefault(row["case"], []).append(row)
-    listed = list(by_case.values()) if full else list(by_case.values())[:_CASES_SHOWN]
     shown: list[Series] = []
-    for case in listed:
+    for case in list(by_case.values())[: None if full else _CASES_SHOWN]:
         ranked = sorted(series_of(case), key=lambda series: (_group(series) == _EFFECTS, -_score(series)))
         shown += ranked if full else ranked[:_CAUSES_OF_A_CASE]
     columns = [
         text_column("case", (series.get("case") for series in shown), key=True),
-        *_name_columns(shown, [series.name if series.get("event") else "" for series in shown], fields),
+        *name_columns(shown, fields, [series.name if series.get("event") else "" for series in shown]),
         _prior_column(shown),
-        *cut_columns("posterior", shown, BRIEF),
-        bounds_column([[series] for series in shown]),
+        *answer_columns("posterior", shown, BRIEF),
     ]
     omitted = len(rows) // max((len(series.cuts) for series in shown), default=1) - len(shown)
     title = heading(f"The most probable causes in {counted(len(by_case), 'case')}", shown, fields)
@@ -205,38 +203,45 @@ def cases(rows: Sequence[Row], fields: Fields, full: bool) -> Iterator[Table]:
 
 def importance(rows: Sequence[Row], fields: Fields, full: bool) -> Iterator[Table]:
     all_series = series_of(rows)
-    by_key = {(series.name, series.get("time"), series.get("measure")): series for series in all_series}
-    count = len({series.get("measure") for series in all_series})
+    count = len(grouped(all_series, "measure"))
     many = count > _MEASURES_WITH_RANGES
     one_range = many or (count == _MEASURES_WITH_RANGES and not full)
-
-    def precedence(series: Series) -> tuple[bool, bool]:
-        """The first measure ranks the table and gives it its times."""
-        return series.get("time") is None, many and series.get("measure") != "criticality"
-
-    def partner(series: Series, measure: str) -> Series | None:
-        return by_key.get((series.name, series.get("time"), measure)) or by_key.get((series.name, None, measure))
-
-    all_series.sort(key=precedence)
-    measures = list(dict.fromkeys(series.get("measure") for series in all_series))
+    # The first measure ranks the table and gives it its times.
+    all_series.sort(key=lambda series: (series.get("time") is None, many and series.get("measure") != "criticality"))
+    by_measure = {
+        measure: {(series.name, series.get("time")): series for series in own}
+        for measure, own in grouped(all_series, "measure").items()
+    }
     # Gates lack some measures, so each element is ranked by the first that it has.
     leading = {series.name: series.get("measure") for series in reversed(all_series)}
     ranked = _ranked_curves([series for series in all_series if series.get("measure") == leading[series.name]])
-    for at, (group, curves, omitted) in enumerate(_on_one_screen(_grouped(ranked), full)):
+    for at, (group, curves, omitted) in enumerate(_on_one_screen(_by_group(ranked), full)):
         shown = [series for curve in curves for series in curve]
-        lines = [[partner(series, measure) for measure in measures] for series in shown]
-        columns = [_rank_column(curves), *_name_columns(shown, [series.name for series in shown], fields)]
-        for n, measure in enumerate(measures):
-            title = _MEASURE_TITLES.get(measure, str(measure))
-            columns += cut_columns(title, [line[n] for line in lines], BRIEF, core_only=one_range and n > 0)
-        present = [[series for series in line if series] for line in lines]
-        notes = [_tie_note(shown), *bounds_notes([series for line in present for series in line])]
+        measured, about_bounds = _measure_columns(shown, by_measure, one_range)
+        notes = [_tie_note(shown), *about_bounds]
         if at == 0:
             hint = "Only the first measure shows its range at the lowest level."
-            notes += [_ranking_note(shown), hint * (one_range and _is_fuzzy(shown))]
+            notes += [_ranking_note(shown), hint if one_range and _is_fuzzy(shown) else ""]
         subject = heading(f"{group}: importance to {fields.get('top') or 'the top event'}", shown, fields)
-        title = f"{subject}, ranked by {shown[0].get('measure')}"
-        yield table_of(title, [*columns, bounds_column(present)], notes, omitted)
+        columns = [_rank_column(curves), *name_columns(shown, fields), *measured]
+        yield table_of(f"{subject}, ranked by {shown[0].get('measure')}", columns, notes, omitted)
+
+
+def _measure_columns(
+    shown: Sequence[Series], by_measure: Mapping[str, Mapping[tuple[str, Any], Series]], one_range: bool
+) -> tuple[list[Filled], list[str]]:
+    """The columns of every measure, and the notes on their guarantees. `by_measure` has them by name and time."""
+    columns: list[Filled] = []
+    partners = []
+    for at, (measure, own) in enumerate(by_measure.items()):
+        partners.append(
+            [own.get((series.name, series.get("time"))) or own.get((series.name, None)) for series in shown]
+        )
+        columns += cut_columns(
+            _MEASURE_TITLES.get(measure, measure), partners[-1], BRIEF, core_only=one_range and at > 0
+        )
+    lines = [[series for series in line if series] for line in zip(*partners, strict=True)]
+    return [*columns, bounds_column(lines)], bounds_notes([series for line in lines for series in line])
 
 
 def _tie_note(shown: Sequence[Series]) -> str:

@@ -9,7 +9,12 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from bnfta.context import Step
 from bnfta.errors import InputError, suggest
+from bnfta.files import write_atomically
+from bnfta.printing import terminal
+from bnfta.printing.html import notebook_html
 from bnfta.results import export
+from bnfta.results.explanation import explanation
+from bnfta.results.views import views
 
 if TYPE_CHECKING:
     import pandas
@@ -42,9 +47,6 @@ class Result:
 
     def explain(self, *, width: int | None = None) -> str:
         """How the answer was found: what was simplified, the modules, and the method, size and time for each."""
-        from bnfta.results import terminal
-        from bnfta.results.explanation import explanation
-
         width = width or max(shutil.get_terminal_size().columns, _FILE_WIDTH)
         return terminal.render([explanation(self.trace)], (), width=width, encoding="utf-8", see_all="")
 
@@ -70,8 +72,6 @@ class Result:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a .csv, .json, .xlsx or .txt file. CSV holds the rows alone; a workbook has a sheet for each table."""
-        from bnfta.files import write_atomically
-
         data: str | bytes
         match export.format_of(path):
             case "csv":
@@ -89,15 +89,9 @@ class Result:
         return self._text(False, shutil.get_terminal_size().columns, getattr(sys.stdout, "encoding", None))
 
     def _repr_html_(self) -> str:
-        from bnfta.results import notebook
-        from bnfta.results.views import views
-
-        return notebook.render(views(self), self._remarks(), see_all=_SEE_ALL)
+        return notebook_html(views(self), self._remarks(), _SEE_ALL)
 
     def _text(self, full: bool, width: int, encoding: str | None) -> str:
-        from bnfta.results import terminal
-        from bnfta.results.views import views
-
         tables = views(self, full=full)
         return terminal.render(tables, self._remarks(), width=width, encoding=encoding, see_all=_SEE_ALL, full=full)
 

@@ -1,69 +1,83 @@
 """The view of event trees: outcomes, then what each tree adds to them, then the dominant sequences."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-from bnfta.results.digits import BRIEF, number
+from bnfta.printing.digits import BRIEF, number
+from bnfta.printing.table import Cell, Column, Filled, Table, table_of, text_column
 from bnfta.results.series import (
     IDENTITY,
+    Fields,
     Row,
     Series,
+    Tables,
     bounds_column,
     bounds_notes,
     cut_columns,
     heading,
     middle,
+    name_columns,
     series_of,
-    text_column,
     time_column,
 )
-from bnfta.results.table import Cell, Column, Filled, Table, table_of
 
 _ROWS_SHOWN = 15
+_KINDS = ("outcome", "event tree", "sequence")
 _MEASURES = ("frequency", "probability", "risk")
 
 Line = dict[str, Series]
 """The measures of one element at one time."""
 
 
-def sequences(rows: Sequence[Row], by_tree: Sequence[Row], fields: Mapping[str, Any], full: bool) -> Iterator[Table]:
-    lines = _lines(rows)
-    outcomes, trees, paths = ([one for one in lines if _main(one).get("kind") == kind] for kind in _KINDS)
-    totals = {(_main(line).name, _main(line).get("time")): _size(line) for line in outcomes}
-    starts = {(_main(line).get("tree"), _main(line).get("time")): _main(line) for line in trees}
+def sequences(rows: Sequence[Row], tables: Tables, fields: Fields, full: bool) -> Iterator[Table]:
+    lines, parts = _lines(rows), _lines(tables.get("by_tree", ()))
+    outcomes, trees, paths = ([line for line in lines if _main(line).get("kind") == kind] for kind in _KINDS)
     others = [line for line in lines if _main(line).get("kind") not in _KINDS]
-    parts = _lines(by_tree)
     # With one tree, what it adds to each outcome is all of it.
     by_trees = parts if len({_main(line).get("tree") for line in parts}) > 1 else trees
-    tables = [("Outcomes", outcomes), ("Trees", by_trees), ("Sequences", paths), ("Other events", others)]
-    for title, held in ((title, held) for title, held in tables if held):
+    for title, held in (("Outcomes", outcomes), ("Trees", by_trees), ("Sequences", paths), ("Other events", others)):
+        if not held:
+            continue
         ordered = sorted(held, key=lambda line: (_main(line).get("time") or 0, _is_minor(line, outcomes), -_size(line)))
-        shown = ordered if full or len(ordered) <= _ROWS_SHOWN * (1 + (held is not paths)) else _dominant(ordered)
-        mains, notes = [_main(line) for line in shown], []
-        names = [series.get("tree") if held is parts else series.name for series in mains]
-        columns = [
-            text_column(title.lower().removesuffix("s"), names, key=True),
-            text_column("label", ("" if held is parts else series.get("label") for series in mains)),
-            time_column(mains, fields.get("time_unit")),
-        ]
+        shown = (
+            ordered
+            if full or len(ordered) <= (_ROWS_SHOWN if held is paths else 2 * _ROWS_SHOWN)
+            else _dominant(ordered)
+        )
+        mains = [*map(_main, shown)]
         if held is parts:
-            begun = [starts.get((series.get("tree"), series.get("time"))) for series in mains]
-            columns += cut_columns("initiating\nevent", begun, BRIEF, core_only=True)
-        ends = [series.name if held is parts else series.get("outcome") for series in mains]
-        columns.append(text_column("outcome", ends))
-        columns += _measure_columns(shown)
-        shares = [
-            _share(line, totals.get((end, _main(line).get("time")))) for line, end in zip(shown, ends, strict=True)
-        ]
-        columns += [(Column("share of\noutcome"), shares), bounds_column([[*line.values()] for line in shown])]
-        if any(_main(line).get("measure") == "frequency" and "probability" in line for line in shown):
-            notes.append("Beside a frequency, the probability is given the initiating event.")
-        notes += bounds_notes([series for line in shown for series in line.values()])
-        title = "The dominant sequences" if held is paths and len(shown) < len(held) else title
-        yield table_of(heading(title, mains, fields), columns, notes, len(held) - len(shown))
+            columns = _tree_columns(mains, trees, fields)
+        else:
+            columns = name_columns(mains, fields, title=title.lower().removesuffix("s"))
+        columns += _answer_columns(shown, "event" if held is parts else "outcome", outcomes)
+        subject = "The dominant sequences" if held is paths and len(shown) < len(held) else title
+        yield table_of(heading(subject, mains, fields), columns, _notes(shown), len(held) - len(shown))
 
 
-_KINDS = ("outcome", "event tree", "sequence")
+def _tree_columns(parts: Sequence[Series], trees: Sequence[Line], fields: Fields) -> list[Filled]:
+    """For the parts that trees have in outcomes."""
+    starts = {(start.get("tree"), start.get("time")): start for start in map(_main, trees)}
+    begun = [starts.get((part.get("tree"), part.get("time"))) for part in parts]
+    names = text_column("tree", (part.get("tree") for part in parts), key=True)
+    return [names, time_column(parts, fields), *cut_columns("initiating\nevent", begun, BRIEF, core_only=True)]
+
+
+def _answer_columns(shown: Sequence[Line], end_field: str, outcomes: Sequence[Line]) -> Iterator[Filled]:
+    """The outcome, which stands in `end_field`, the measures, the share of that outcome, and the guarantees."""
+    totals = {(_main(line).name, _main(line).get("time")): _size(line) for line in outcomes}
+    ends = [(series.get(end_field), series.get("time")) for series in map(_main, shown)]
+    yield text_column("outcome", (name for name, _ in ends))
+    leading = {_main(line).get("measure") for line in shown}
+    for measure in _MEASURES:
+        yield from cut_columns(measure, [line.get(measure) for line in shown], BRIEF, core_only=measure not in leading)
+    yield Column("share of\noutcome"), [*map(_share, shown, map(totals.get, ends))]
+    yield bounds_column([[*line.values()] for line in shown])
+
+
+def _notes(shown: Sequence[Line]) -> Iterator[str]:
+    if any(_main(line).get("measure") == "frequency" and "probability" in line for line in shown):
+        yield "Beside a frequency, the probability is given the initiating event."
+    yield from bounds_notes([series for line in shown for series in line.values()])
 
 
 def _lines(rows: Sequence[Row]) -> list[Line]:
@@ -93,12 +107,6 @@ def _dominant(ordered: Sequence[Line]) -> list[Line]:
     for line in ordered:
         by_time.setdefault(_main(line).get("time"), []).append(line)
     return [line for lines in by_time.values() for line in lines[:_ROWS_SHOWN]]
-
-
-def _measure_columns(shown: Sequence[Line]) -> Iterator[Filled]:
-    leading = {_main(line).get("measure") for line in shown}
-    for measure in _MEASURES:
-        yield from cut_columns(measure, [line.get(measure) for line in shown], BRIEF, core_only=measure not in leading)
 
 
 def _share(line: Line, total: float | None) -> Cell:

@@ -5,16 +5,18 @@ from collections.abc import Iterable, Mapping, Sequence
 from decimal import ROUND_CEILING
 from typing import Any, Final
 
-from bnfta.results.digits import DIGITS, as_typed, interval, number
-from bnfta.results.table import Cell, Column, Filled
+from bnfta.bounds.guarantee import STRONGEST_FIRST
+from bnfta.printing.digits import DIGITS, as_typed, interval, number
+from bnfta.printing.table import Cell, Column, Filled, text_column
 
 Row = Mapping[str, Any]
+Fields = Mapping[str, Any]
+Tables = Mapping[str, Sequence[Row]]
 
 _OBSERVATIONS_NAMED = 12
 IDENTITY = ("case", "event", "state", "measure", "method", "time")
 """The fields that, with `alpha`, tell one row from another."""
 
-_STRENGTHS = ("exact", "outer", "estimate")
 _LEVELS_ALL_SHOWN = 4
 _LOOSE_GAP = 0.1
 
@@ -41,10 +43,14 @@ class Series:
         return (middle(self.core) or 0) - (middle(self.core, "prior_") or 0)
 
     @property
+    def is_fuzzy(self) -> bool:
+        return self.widest.get("lower") != self.widest.get("upper")
+
+    @property
     def bounds(self) -> str:
         """The weakest guarantee of any level, and of the prior that is shown beside them."""
         kinds = [self.get("prior_bounds"), *(row.get("bounds") for row in self.cuts.values())]
-        return max((kind or "exact" for kind in kinds), key=_STRENGTHS.index)
+        return max((kind or "exact" for kind in kinds), key=STRONGEST_FIRST.index)
 
 
 def _level(row: Row) -> float:
@@ -73,16 +79,43 @@ def cut_cell(row: Row | None, prefix: str = "", digits: int = DIGITS) -> Cell:
     return Cell(interval(lower, upper, digits, outwards=outwards), middle(row, prefix))
 
 
-def text_column(title: str, texts: Iterable[Any], *, key: bool = False) -> Filled:
-    return Column(title, "key" if key else "text"), [Cell("" if text is None else str(text)) for text in texts]
+def at_last_time(all_series: Sequence[Series]) -> list[Series]:
+    last = max((series.get("time") or 0 for series in all_series), default=0)
+    return [series for series in all_series if series.get("time") in (None, last)]
 
 
-def time_column(shown: Sequence[Series], unit: str | None) -> Filled:
+def grouped(all_series: Iterable[Series], field: str) -> dict[Any, list[Series]]:
+    groups: dict[Any, list[Series]] = {}
+    for series in all_series:
+        groups.setdefault(series.name if field == "name" else series.get(field), []).append(series)
+    return groups
+
+
+def name_columns(
+    shown: Sequence[Series], fields: Fields, names: Iterable[str] = (), title: str = "event"
+) -> list[Filled]:
+    """The name, the label and the time."""
+    named = text_column(title, names or (series.name for series in shown), key=True)
+    return [named, text_column("label", (series.get("label") for series in shown)), time_column(shown, fields)]
+
+
+def answer_columns(title: str, shown: Sequence[Series], digits: int = DIGITS) -> list[Filled]:
+    """The cuts, any SIL from the widest cut to the core, and the guarantees."""
+    levels = (dict.fromkeys((series.widest.get("sil"), series.core.get("sil"))) for series in shown)
+    sil = Column("SIL"), [Cell(" to ".join(str(level) for level in own if level is not None)) for own in levels]
+    return [*cut_columns(title, shown, digits), sil, bounds_column([[series] for series in shown])]
+
+
+def time_title(fields: Fields) -> str:
+    return f"time ({fields['time_unit']})" if fields.get("time_unit") else "time"
+
+
+def time_column(shown: Sequence[Series], fields: Fields) -> Filled:
     """Blank where there is only one time, which the title gives."""
     times = [series.get("time") for series in shown]
     several = len(set(times) - {None}) > 1
     cells = [Cell(as_typed(time), time) if several and time is not None else Cell("") for time in times]
-    return Column(f"time ({unit})" if unit else "time", "key"), cells
+    return Column(time_title(fields), "key"), cells
 
 
 def cut_columns(
@@ -94,10 +127,10 @@ def cut_columns(
     if not levels:
         return []
 
-    def cells(level: float, prefix: str = "") -> list[Cell]:
-        return [cut_cell(series.cuts.get(level) if series else None, prefix, digits) for series in shown]
+    def cells(level: float) -> list[Cell]:
+        return [cut_cell(series.cuts.get(level) if series else None, "", digits) for series in shown]
 
-    crisp = all(series.widest.get("lower") == series.widest.get("upper") for series in present)
+    crisp = not any(series.is_fuzzy for series in present)
     if crisp or core_only:
         levels = levels[:1]
     elif len(levels) > _LEVELS_ALL_SHOWN:
@@ -106,13 +139,19 @@ def cut_columns(
     filled: list[Filled] = [(Column(first), cells(levels[0]))]
     filled += [(Column(f"range\nα = {as_typed(level)}"), cells(level)) for level in levels[1:]]
     if not core_only:
-        loose = [series if series and _is_loose(series.widest) else None for series in shown]
-        reached = [cut_cell(series.widest if series else None, "attained_", digits) for series in loose]
-        filled.append((Column(f"known to reach\nα = {as_typed(levels[-1])}"), reached))
-        filled.append((Column(f"inner range\nα = {as_typed(levels[-1])}"), cells(levels[-1], "inner_")))
-        if len(set(map(_heights, present))) > 1:
-            filled.append((Column("heights\ninner, outer"), [Cell(_heights(s) if s else "") for s in shown]))
+        filled += _inner_columns(shown, levels[-1], digits)
     return [*filled, (Column("error"), [_error_cell(series) for series in shown])]
+
+
+def _inner_columns(shown: Sequence[Series | None], level: float, digits: int) -> list[Filled]:
+    """What lies inside the widest cut: the values known to be reached, and an intuitionistic inner envelope."""
+    reached = [cut_cell(s.widest if s and _is_loose(s.widest) else None, "attained_", digits) for s in shown]
+    inner = [cut_cell(series.cuts.get(level) if series else None, "inner_", digits) for series in shown]
+    filled: list[Filled] = [(Column(f"known to reach\nα = {as_typed(level)}"), reached)]
+    filled.append((Column(f"inner range\nα = {as_typed(level)}"), inner))
+    if len({_heights(series) for series in shown if series}) > 1:
+        filled.append((Column("heights\ninner, outer"), [Cell(_heights(series) if series else "") for series in shown]))
+    return filled
 
 
 def _is_loose(row: Row) -> bool:
@@ -186,7 +225,7 @@ def _relative_gap(bound: float | None, attained: float | None) -> float:
     return abs(attained / bound - 1) if bound and math.isfinite(bound) else math.inf
 
 
-def heading(subject: str, shown: Sequence[Series], fields: Mapping[str, Any]) -> str:
+def heading(subject: str, shown: Sequence[Series], fields: Fields) -> str:
     """`subject`, with the one time and the observations that it holds for."""
     times = {series.get("time") for series in shown} - {None}
     if len(times) == 1:

@@ -1,25 +1,24 @@
 """The views of means over time, of uncertainty, of sweeps and of a tornado."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-from bnfta.results.digits import BRIEF, as_typed, interval, number
+from bnfta.printing.digits import BRIEF, as_typed, interval, number
+from bnfta.printing.table import Cell, Column, Filled, Table, table_of, text_column
 from bnfta.results.series import (
     IDENTITY,
+    Fields,
     Row,
     Series,
-    bounds_column,
+    Tables,
+    answer_columns,
     bounds_notes,
     cut_columns,
+    grouped,
     heading,
     series_of,
-    text_column,
     time_column,
 )
-from bnfta.results.table import Cell, Column, Filled, Table, table_of
-
-Fields = Mapping[str, Any]
-Tables = Mapping[str, Sequence[Row]]
 
 TITLES = {
     "probability": "Probability",
@@ -43,19 +42,9 @@ def title_of(measure: str, shown: Sequence[Series], fields: Fields) -> str:
     return title.replace(f"{subject} at ", f"{subject} up to ", 1) if is_span else title
 
 
-def sil_column(shown: Sequence[Series]) -> Filled:
-    """From the widest cut to the core."""
-    levels = ((series.widest.get("sil"), series.core.get("sil")) for series in shown)
-    return Column("SIL"), [Cell(" to ".join(dict.fromkeys(str(n) for n in own if n is not None))) for own in levels]
-
-
 def saw_tooth(rows: Sequence[Row], tables: Tables, fields: Fields, _full: bool) -> Iterator[Table]:
     shown = series_of(tables["average"])
-    columns = [
-        text_column("event", (s.name for s in shown), key=True),
-        *cut_columns("pfd_avg", shown),
-        sil_column(shown),
-    ]
+    columns = [text_column("event", (s.name for s in shown), key=True), *answer_columns("pfd_avg", shown)]
     peak = max(rows, key=lambda row: row["upper"])
     note = f"The probability peaks at {number(peak['upper'], BRIEF)}, at the time {as_typed(peak['time'])}."
     yield table_of(title_of("pfd_avg", shown, fields), columns, [note, *bounds_notes(shown)])
@@ -63,16 +52,20 @@ def saw_tooth(rows: Sequence[Row], tables: Tables, fields: Fields, _full: bool) 
 
 def uncertainty(rows: Sequence[Row], tables: Tables, fields: Fields, full: bool) -> Iterator[Table]:
     shown = series_of(rows)
-    answers = list(dict.fromkeys(_key(row) for row in rows))
     columns = [
         text_column("event", (series.name for series in shown), key=True),
         text_column("of", (series.get("of") if len({row["of"] for row in rows}) > 1 else "" for series in shown)),
-        time_column(shown, fields.get("time_unit")),
+        time_column(shown, fields),
         text_column("statistic", (series.get("measure") for series in shown), key=True),
         *cut_columns("value", shown, BRIEF + 1),
     ]
     title = f"{title_of(rows[0]['of'], shown, fields)}, over the random inputs"
     yield table_of(title, columns, ["These are estimates; the error is one standard error of the sampling."])
+    yield from _spreads(list(dict.fromkeys(map(_key, rows))), tables, full)
+
+
+def _spreads(answers: Sequence[tuple[Any, ...]], tables: Tables, full: bool) -> Iterator[Table]:
+    """The drivers and the histogram of each answer."""
     for answer in answers:
         name = answer[0] + ("" if answer[1] == "failed" else f"={answer[1]}")
         name += f" at {as_typed(answer[2])}" if len({key[2] for key in answers}) > 1 else ""
@@ -109,7 +102,8 @@ def _histogram(name: str, bins: Sequence[Row]) -> Table:
         columns.append(_shares(field.replace("_", " "), bins, field))
         columns.append(text_column("", ("#" * round(_BAR * row[field] / tallest) for row in bins)))
     notes = ["The first and the last bin take in the tails."]
-    return table_of(f"Histogram of {name}" + ", by the ends of its widest cut" * (len(fields) > 1), columns, notes)
+    subject = f"{name}, by the ends of its widest cut" if len(fields) > 1 else name
+    return table_of(f"Histogram of {subject}", columns, notes)
 
 
 def _thinned(swept: list[Series]) -> list[Series]:
@@ -125,42 +119,28 @@ def _thinned(swept: list[Series]) -> list[Series]:
     return swept
 
 
-def sweep(rows: Sequence[Row], _tables: Tables, fields: Fields, full: bool) -> Iterator[Table]:
-    everything = series_of(rows, SWEPT)
-    for measure in dict.fromkeys(series.get("measure") for series in everything):
-        swept = [series for series in everything if series.get("measure") == measure]
+def sweep(rows: Sequence[Row], fields: Fields, full: bool) -> Iterator[Table]:
+    for measure, swept in grouped(series_of(rows, SWEPT), "measure").items():
         shown = swept if full else _thinned(swept)
         columns: list[Filled] = [
             (Column(rows[0][name], "key"), [Cell(number(s.get(value)), s.get(value)) for s in shown])
             for name, value in (("varied", "value"), ("varied_2", "value_2"))
             if name in rows[0]
         ]
-        columns += [
-            text_column("event", (series.name for series in shown), key=True),
-            time_column(shown, fields.get("time_unit")),
-            *cut_columns(measure, shown),
-            sil_column(shown),
-            bounds_column([[series] for series in shown]),
-        ]
+        columns += [text_column("event", (series.name for series in shown), key=True), time_column(shown, fields)]
+        columns += answer_columns(measure, shown)
         omitted = len(swept) - len(shown)
-        notes = ["The rows left out lie between these." * bool(omitted), *bounds_notes(shown)]
+        notes = ["The rows left out lie between these." if omitted else "", *bounds_notes(shown)]
         yield table_of(title_of(measure, shown, fields), columns, notes, omitted)
 
 
-def tornado(rows: Sequence[Row], _tables: Tables, fields: Fields, full: bool) -> Iterator[Table]:
+def tornado(rows: Sequence[Row], fields: Fields, full: bool) -> Iterator[Table]:
     for answer in dict.fromkeys(map(_key, rows)):
         bars = [Series([row]) for row in rows if _key(row) == answer]
         shown, first = bars if full else bars[: 2 * _SHOWN], bars[0]
         spans = [Cell(interval(s.get("input_low"), s.get("input_high"), BRIEF), s.get("input_low")) for s in shown]
-        columns = [
-            text_column("input", (series.get("input") for series in shown), key=True),
-            (Column("moved over"), spans),
-            *cut_columns(first.get("measure"), shown, BRIEF),
-            bounds_column([[series] for series in shown]),
-        ]
+        inputs = text_column("input", (series.get("input") for series in shown), key=True)
+        columns = [inputs, (Column("moved over"), spans), *answer_columns(first.get("measure"), shown, BRIEF)]
         note = f"With every input at its mean or the middle of its core, it is {number(first.get('base'), BRIEF)}."
         title = f"{title_of(first.get('measure'), shown, fields)} of {first.name}, as each input moves alone"
         yield table_of(title, columns, [note, *bounds_notes(shown)], len(bars) - len(shown))
-
-
-VIEWS = {"saw-tooth": saw_tooth, "uncertainty": uncertainty, "sweep": sweep, "tornado": tornado}

@@ -6,14 +6,14 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from bnfta.model.model import Model
+from bnfta.printing.digits import BRIEF
 from bnfta.reporting.pictures.colouring import Colouring, coloured_by
 from bnfta.reporting.pictures.drawing import Picture, bare_sheets
 from bnfta.reporting.pictures.outline import Key, Outline
 from bnfta.reporting.pictures.scene import stacked
 from bnfta.reporting.pictures.svg import as_svg
-from bnfta.results.digits import BRIEF
 from bnfta.results.result import Result
-from bnfta.results.series import Series, cut_cell, middle, series_of
+from bnfta.results.series import Series, cut_cell, grouped, middle, series_of
 from bnfta.serving.inquiries import Known
 from bnfta.serving.state import PageState
 
@@ -84,17 +84,8 @@ def colouring_of(
 
     A box has its lines before their values are known, and a link has none, so that the layout stands still.
     """
-    colouring = Colouring(observed)
-    if known.result:
-        # Where no cause stands out, a scale from 0 to 1 would leave the whole picture pale.
-        causes = [s for s in shown if s.get("kind") in ("event", "node", "chain") and s.get("event") not in observed]
-        is_faint = not observed or max((middle(s.core) or 0 for s in causes), default=1) < _FAINTEST_LEAD
-        question = "probability" if is_faint else "diagnosis"
-        colouring = coloured_by(Result(question, [dict(s.core) for s in shown]), "", model, observed)
-    by_name: dict[str, list[Series]] = {}
-    for series in shown:
-        by_name.setdefault(series.get("event"), []).append(series)
-    cores = dict(colouring.values)
+    colouring = _by_cores(model, shown, observed) if known.result else Colouring(observed)
+    by_name, cores = grouped(shown, "event"), dict(colouring.values)
     for series in series_of(known.sequences.rows if known.sequences else ()):
         if series.get("measure") == "frequency" and series.name not in by_name:
             by_name[series.name] = [series]
@@ -110,6 +101,14 @@ def colouring_of(
     return replace(colouring, values=values, observed=marked)
 
 
+def _by_cores(model: Model, shown: Sequence[Series], observed: Mapping[str, str]) -> Colouring:
+    # Where no cause stands out, a scale from 0 to 1 would leave the whole picture pale.
+    causes = [s for s in shown if s.get("kind") in ("event", "node", "chain") and s.get("event") not in observed]
+    is_faint = not observed or max((middle(s.core) or 0 for s in causes), default=1) < _FAINTEST_LEAD
+    cores = Result("probability" if is_faint else "diagnosis", [dict(series.core) for series in shown])
+    return coloured_by(cores, "", model, observed)
+
+
 def _lines(cores: Sequence[str], states: Sequence[Series], alpha: float | None, missing: str) -> list[str]:
     weaker = sorted({series.get("bounds") for series in states} - {"exact"})[:1]
     if len(states) > 1:  # On a line of its own, since a long state's line is cut short.
@@ -120,4 +119,4 @@ def _lines(cores: Sequence[str], states: Sequence[Series], alpha: float | None, 
     if not states or alpha not in states[0].cuts:
         return [*lines, missing]
     row = states[0].cuts[alpha]
-    return [*lines, cut_cell(row, digits=BRIEF).text + f" {row['bounds']}" * (row["bounds"] != "exact")]
+    return [*lines, cut_cell(row, digits=BRIEF).text + ("" if row["bounds"] == "exact" else f" {row['bounds']}")]

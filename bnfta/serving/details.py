@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 from bnfta.model.elements import Event, Gate, Link, kind_of
 from bnfta.model.model import Model
-from bnfta.model.slots import slots
-from bnfta.model.values import flattened
+from bnfta.model.slots import parameters_in, slots
+from bnfta.printing.table import Table
 from bnfta.reporting.page.inputs import input_tables
 from bnfta.reporting.wording import event_text, value_text
-from bnfta.results.table import Table
 
 
 class Details(NamedTuple):
@@ -43,12 +42,10 @@ def _values(model: Model, name: str) -> Iterator[tuple[str, str, str]]:
         elif isinstance(part, Event | Link) and part.name:
             own = (slot for slot in slots(part) if slot.field in ("probability", "rate"))
             yield from ((part.name, slot.field, value_text(slot.value)) for slot in own)
-    used = {
-        value for part in parts for slot in slots(part) for value in flattened(slot.value) if isinstance(value, str)
-    }
+    used = parameters_in(parts)
     for parameter in reversed(model.ordered_parameters()):
         if parameter.name in used:
-            used.update(value for value in flattened(parameter.value) if isinstance(value, str))
+            used |= parameters_in([parameter])
             yield parameter.name, "parameter", value_text(parameter.value)
 
 

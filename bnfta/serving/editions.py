@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from bnfta import tuning
 from bnfta.analysis.analysis import Analysis
-from bnfta.analysis.solving.observations import observations
+from bnfta.analysis.evidence.observations import observations
 from bnfta.analysis.solving.solver import Solver
 from bnfta.context import Settings
 from bnfta.errors import BnftaError
@@ -35,7 +35,7 @@ class Edition:
         kept = lru_cache(tuning.ANALYSES_KEPT)
         self.analysis, self.crisp, self.picture = kept(self._analysis), kept(self._crisp), kept(self._picture)
         self.model: Model = self.analysis(Variant()).model
-        self.is_timed = Solver(self.model, Settings()).is_timed
+        self.is_timed = Solver(self.model, Settings()).timed_part is not None
         self.time: float | None = (options.get("time") or [self.model.time])[-1]
 
     def timed(self, variant: Variant, given: Sequence[str]) -> Variant:

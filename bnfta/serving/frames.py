@@ -7,16 +7,18 @@ from functools import cache
 from hashlib import sha256
 from typing import Any
 
+from jinja2 import Template
+
 from bnfta.analysis.analysis import FUZZY_LEVELS
-from bnfta.analysis.solving.observations import observations
+from bnfta.analysis.evidence.observations import observations
 from bnfta.errors import BnftaError
 from bnfta.model.model import Model
+from bnfta.printing.digits import BRIEF, as_typed, number
 from bnfta.reporting.page.document import templates
 from bnfta.reporting.pictures.colouring import observed_in, shade
-from bnfta.results.digits import BRIEF, as_typed, number
 from bnfta.results.rankings import diagnosed_groups
 from bnfta.results.result import Result
-from bnfta.results.series import Series, cut_cell, heading, series_of
+from bnfta.results.series import Series, cut_cell, grouped, heading, series_of
 from bnfta.serving.canvas import canvas_of, colouring_of
 from bnfta.serving.details import details_of
 from bnfta.serving.editions import Edition, Variant
@@ -33,22 +35,17 @@ def frame_of(edition: Edition, state: PageState, diagnosis: Known, importance: K
         analysis = edition.analysis(variant)
     except BnftaError:  # The diagnosis gives the reason.
         variant, analysis = Variant(), edition.analysis(Variant())
-    model, result = analysis.model, diagnosis.result
-    elements = model.structure.elements
+    model, elements = analysis.model, analysis.model.structure.elements
     given, understood = _spelled_out(model, state.given)
     levels = list(analysis.options.get("alpha") or FUZZY_LEVELS) if model.is_fuzzy else []
     alpha = min(levels, key=lambda level: abs(level - (state.alpha or 0)), default=None)
-    shown = series_of(result.rows) if result else []
-    # An observation with no date is at the mission time, which has to be said while another time is shown.
-    date = f"@{as_typed(model.time)}" if edition.is_timed and model.time is not None and model.time != time else ""
-    dates = {text: date for text in understood if "@" not in text}
+    shown = _series(diagnosis)
+    dates = _dates(understood, model, time) if edition.is_timed else {}
     observed = observed_in(model, [text + dates.get(text, "") for text in understood])
     colouring = colouring_of(model, diagnosis, shown, alpha, observed)
-    top = state.top if state.top in elements else None
+    top, selected = (name if name in elements else None for name in (state.top, state.selected))
     canvas = canvas_of(edition.picture(variant, state.view, top), colouring, state)
-    selected = state.selected if state.selected in elements else None
-    own = [series for series in shown if series.get("event") == selected]
-    sources = model, result, diagnosis.guidance, diagnosis.sequences
+    own = grouped(shown, "event").get(selected, [])
     facts = {
         "model": model,
         "state": state,
@@ -61,24 +58,19 @@ def frame_of(edition: Edition, state: PageState, diagnosis: Known, importance: K
         "colouring": colouring,
         "notes": canvas.notes,
         "top": top,
-        "groups": {
-            heading(group, shown, {"time_unit": model.time_unit}): _telling(
-                [curve[-1] for curve in curves], bool(given)
-            )
-            for group, curves in diagnosed_groups(shown, given).items()
-        },
+        "groups": _groups(shown, given, model.time_unit),
         "selected": selected,
         "details": selected and details_of(model, selected),
         "own": own,
         "own_mark": _mark(own),
-        "measures": series_of(importance.result.rows) if importance.result else [],
+        "measures": _series(importance),
         "outcomes": _outcomes(diagnosis.sequences),
         "level": alpha,
-        "warnings": list(dict.fromkeys(warning for source in sources if source for warning in source.warnings)),
+        "warnings": _warnings(model, diagnosis),
     }
     return {
         "title": model.name,
-        "doing": diagnosis.doing or (importance.doing and selected and "measuring importance") or "",
+        "doing": diagnosis.doing or ("measuring importance" if importance.doing and selected else ""),
         "given": given,
         "top": top or next(iter(model.top_candidates()), None),
         "picture": canvas.svg,
@@ -87,7 +79,7 @@ def frame_of(edition: Edition, state: PageState, diagnosis: Known, importance: K
         "levels": levels,
         "alpha": alpha,
         "time": _time_control(model, time) if edition.is_timed else None,
-        "panels": {name: _environment().get_template("panels.html").render(facts, panel=name) for name in PANELS},
+        "panels": {name: _panels().render(facts, panel=name) for name in PANELS},
     }
 
 
@@ -106,13 +98,30 @@ def _spelled_out(model: Model, given: Sequence[str]) -> tuple[list[str], list[st
     return list(dict.fromkeys(spelled.get(text, text) for text in given)), list(spelled.values())
 
 
-def _telling(group: list[Series], is_observed: bool) -> list[Series]:
-    """Of each node, the state that the observations raised most. Selecting the node shows the others."""
-    best: dict[str, Series] = {}
-    for series in group:
-        if series.rise > best.setdefault(series.get("event"), series).rise:
-            best[series.get("event")] = series
-    return list(best.values()) if is_observed else group
+def _series(known: Known) -> list[Series]:
+    return series_of(known.result.rows) if known.result else []
+
+
+def _warnings(model: Model, known: Known) -> list[str]:
+    sources = model, known.result, known.guidance, known.sequences
+    return list(dict.fromkeys(warning for source in sources if source for warning in source.warnings))
+
+
+def _dates(observed: Sequence[str], model: Model, time: float | None) -> dict[str, str]:
+    """An observation with no date is at the mission time, which has to be said while another time is shown."""
+    if model.time is None or model.time == time:
+        return {}
+    return {text: f"@{as_typed(model.time)}" for text in observed if "@" not in text}
+
+
+def _groups(shown: Sequence[Series], given: Sequence[str], unit: str) -> dict[str, list[Series]]:
+    """By title. Once something is observed, a node shows only the state that rose most; selecting it shows all."""
+    groups = {}
+    for group, curves in diagnosed_groups(shown, given).items():
+        members = [curve[-1] for curve in curves]
+        risen = [max(states, key=lambda series: series.rise) for states in grouped(members, "event").values()]
+        groups[heading(group, shown, {"time_unit": unit})] = risen if given else members
+    return groups
 
 
 def _outcomes(sequences: Result | None) -> list[Series]:
@@ -136,9 +145,8 @@ def _mark(own: Sequence[Series]) -> str:
 
 
 @cache
-def _environment() -> Any:
+def _panels() -> Template:
     environment = templates(__package__)
-    environment.auto_reload = False
     environment.globals.update(
         cut=lambda row, prefix: cut_cell(row, prefix, BRIEF).text,
         brief=lambda value: number(value, BRIEF),
@@ -146,4 +154,4 @@ def _environment() -> Any:
         as_typed=as_typed,
         shade=shade,
     )
-    return environment
+    return environment.get_template("panels.html")

@@ -1,23 +1,23 @@
 """The questions behind the page. Each runs in a thread of its own, and publishes ever better answers."""
 
-import math
 import threading
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from functools import partial
+from time import monotonic as clock
 from typing import NamedTuple
 
-from bnfta import tuning
 from bnfta.analysis.analysis import Analysis
-from bnfta.analysis.event_trees.questions import are_weighed
+from bnfta.analysis.evidence.observations import observations
 from bnfta.analysis.importance.measures import MAIN_MEASURES
-from bnfta.analysis.solving.observations import observations
+from bnfta.analysis.solving.initiators import any_frequency
+from bnfta.budget import TimeLimits
 from bnfta.errors import BnftaError, ImpossibleEvidenceError
-from bnfta.kernels import clock
 from bnfta.results.result import Result
 from bnfta.serving.editions import Edition, Variant
 
+WATCH_SECONDS = 0.25  # Between two looks at the model's files, or for a new answer.
 _GUIDED = 5
 
 
@@ -50,7 +50,7 @@ class Inquiry:
                 self.known = known
                 tell()
                 # Threads take turns, so further work would delay the drawing of the first answer.
-                self.first_shown.wait(tuning.WATCH_SECONDS if known.doing else 0)
+                self.first_shown.wait(WATCH_SECONDS if known.doing else 0)
             return
         except CancelledError:
             return
@@ -83,14 +83,13 @@ def diagnosis(edition: Edition, variant: Variant, given: Sequence[str], cancelle
         observed = seen[0].ref.name  # Its posterior costs nothing.
         ask = partial(guide.diagnose, given, observed, explanations=_GUIDED, inspections=_GUIDED)
         known = known._replace(guidance=_if_possible("explanations and inspections", ask))
-    if model.event_trees and not are_weighed(model, seen):
+    if model.event_trees and not any_frequency(model.structure, (one.ref for one in seen)):
         yield known._replace(doing="summing sequences")
         ask = partial(_hurried(edition, variant).until(cancelled).sequences, given=given)
         known = known._replace(sequences=_if_possible("frequencies", ask))
     if known.crisp:
-        most = analysis.options.get("budget", tuning.DEFAULT_SECONDS)
         # A budget that the crisp answer alone would use up gives nothing.
-        budgets = [seconds for seconds in tuning.QUICK_BUDGETS if 2 * took < seconds < most]
+        budgets = [seconds for seconds in TimeLimits(analysis.options.get("budget")).previews if 2 * took < seconds]
         for step in [*(edition.analysis(variant, budget=seconds) for seconds in budgets), analysis]:
             yield known._replace(doing="tightening bounds")
             result = step.until(cancelled).diagnose(given)
@@ -110,9 +109,9 @@ def importance(edition: Edition, variant: Variant, name: str | None, cancelled: 
 def _hurried(edition: Edition, variant: Variant) -> Analysis:
     """For what stands beside the diagnosis, whose fuzzy bounds must not keep it waiting."""
     analysis = edition.analysis(variant)
-    if not analysis.model.is_fuzzy or analysis.options.get("budget", math.inf) <= tuning.EXTRA_SECONDS:
-        return analysis
-    return edition.analysis(variant, budget=tuning.EXTRA_SECONDS)
+    limits = TimeLimits(analysis.options.get("budget"))
+    is_brief = not analysis.model.is_fuzzy or limits.tightening <= limits.extra
+    return analysis if is_brief else edition.analysis(variant, budget=limits.extra)
 
 
 def _if_possible(what: str, ask: Callable[[], Result]) -> Result:

@@ -5,11 +5,12 @@ import time
 from collections.abc import Iterator
 from functools import partial
 
-from bnfta import tuning
 from bnfta.serving import inquiries
 from bnfta.serving.editions import Edition, WatchedFiles
-from bnfta.serving.inquiries import Inquiry, Known
+from bnfta.serving.inquiries import WATCH_SECONDS, Inquiry, Known
 from bnfta.serving.state import PageState
+
+_LONGEST_POLL_SECONDS = 20.0  # A browser gives up a request that stays silent much longer.
 
 
 class Tab:
@@ -23,7 +24,7 @@ class Tab:
     def news(self, state: PageState, turn: int, shown: str | None) -> tuple[str, Edition, Known, Known] | None:
         """A mark, and the diagnosis and importance once the mark is not `shown`. `None` if there is nothing to say."""
         started = time.monotonic()
-        while (waited := time.monotonic() - started) < tuning.LONGEST_POLL_SECONDS:
+        while (waited := time.monotonic() - started) < _LONGEST_POLL_SECONDS:
             self._files.refresh()
             with self._changed:
                 if turn < self._turn:
@@ -35,10 +36,10 @@ class Tab:
                 diagnosis, importance = self._ask(edition, state)
                 mark = f"{readings}.{self._revision}"
                 # A picture with no numbers would only flash up, if they come as soon as they mostly do.
-                is_early = not (diagnosis.result or diagnosis.refusal) and waited < tuning.WATCH_SECONDS
+                is_early = not (diagnosis.result or diagnosis.refusal) and waited < WATCH_SECONDS
                 if mark != shown and not is_early:
                     return mark, edition, diagnosis, importance
-                self._changed.wait(tuning.WATCH_SECONDS)
+                self._changed.wait(WATCH_SECONDS)
         return None
 
     def shown(self, known: Known) -> None:

@@ -15,7 +15,7 @@ from bnfta.model.slots import slots
 from bnfta.model.values import REST, TIME, Role, Value, folded
 
 # The more of these, the fewer failures.
-PROTECTIVE = ("repair_rate", "scale", "mu")
+PROTECTIVE = ("repair_rate", "scale", "mu", "test_coverage")
 _HUGE = 1e100
 
 

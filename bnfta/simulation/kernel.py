@@ -26,6 +26,9 @@ VERTEX, SOURCE, TARGET, LIFETIME, COVERS, COVERS_END, WATCHED = range(7)
 EXPONENTIAL, WEIBULL, LOGNORMAL, ERLANG = range(4)
 FIRST, SECOND, DORMANCY = range(3)
 TRIGGER, DEPENDENTS, DEPENDENTS_END = range(3)
+# A test renews the vertex TESTED, at FIRST_TEST and then after each INTERVAL. If it AGES, even while it works.
+TESTED, INTERVAL, FIRST_TEST, AGES = range(4)
+SAME_MOMENT = 1e-12
 
 # What a history keeps for each vertex (a spare gate HOLDS a vertex), each clock and each dependency.
 STATE, SINCE, HOLDS, HOLDERS, ACTIVE, DIRTY, PINNED = range(7)
@@ -185,7 +188,8 @@ def _activate(vertices: Ints, links: Ints, spares: Ints, work: Ints) -> None:
     """`spares` run from the top down. A failed input stays as it was."""
     for index in range(len(spares)):
         for link in range(vertices[spares[index], INPUTS], vertices[spares[index], INPUTS_END]):
-            work[links[link], ACTIVE] *= work[links[link], STATE]
+            if not work[links[link], STATE]:
+                work[links[link], ACTIVE] = 0
     for index in range(len(spares)):
         gate = spares[index]
         if work[gate, HOLDS] >= 0 and _is_active(links, work, vertices[gate, A], vertices[gate, B]):
@@ -194,9 +198,18 @@ def _activate(vertices: Ints, links: Ints, spares: Ints, work: Ints) -> None:
 
 @inlined
 def _begin(
-    vertices: Ints, links: Ints, cumulative: Floats, seeds: Ints, history: int, work: Ints, draws: Floats
+    vertices: Ints,
+    links: Ints,
+    cumulative: Floats,
+    seeds: Ints,
+    history: int,
+    work: Ints,
+    draws: Floats,
+    triggers: Ints,
 ) -> None:
     """Everything is drawn at the start where it can be, so that runs with other numbers share their luck."""
+    for dependency in range(len(triggers)):
+        triggers[dependency, SEEN] = triggers[dependency, FOLLOWS] = 0
     for vertex in range(len(vertices)):
         for field in range(VERTEX_FIELDS):
             work[vertex, field] = 0
@@ -253,7 +266,8 @@ def _note_failures(awaited: Ints, work: Ints, failures: Floats, history: int, no
     for index in range(len(awaited)):
         if work[awaited[index], STATE]:
             failures[history, index] = min(now, failures[history, index])
-        waiting += failures[history, index] == math.inf
+        if failures[history, index] == math.inf:
+            waiting += 1
     return waiting
 
 
@@ -278,7 +292,8 @@ def _soonest(
             speed = 0.0 if work[vertex, PINNED] else 1.0 if active else numbers[clock, DORMANCY]
         if speed > 0 and clocks[clock, WATCHED]:
             step += 1
-            speed *= _climb(vertices, links, work, log, vertex, clocks[clock, TARGET], step)
+            if not _climb(vertices, links, work, log, vertex, clocks[clock, TARGET], step):
+                speed = 0.0
             _undo(work, log)
         ages[clock, SPEED] = speed
         if speed > 0 and ages[clock, LIFE] < wait * speed:
@@ -318,17 +333,60 @@ def _restart(
 
 
 @inlined
-def _move(
-    vertices: Ints, links: Ints, clocks: Ints, work: Ints, log: Ints, ages: Floats, clock: int, wait: float, step: int
-) -> int:
-    """Let the time pass until `clock` runs out. Returns the vertex that it moves, or -1 if that is blocked."""
-    for other in range(len(clocks)):
-        ages[other, LIFE] = max(ages[other, LIFE] - wait * ages[other, SPEED], 0.0)
-    moved = int(clocks[clock, VERTEX])
-    if not _climb(vertices, links, work, log, moved, clocks[clock, TARGET], step):
-        _undo(work, log)
-        moved = -1
-    return moved
+def _let_pass(ages: Floats, wait: float) -> None:
+    for clock in range(len(ages)):
+        ages[clock, LIFE] = max(ages[clock, LIFE] - wait * ages[clock, SPEED], 0.0)
+
+
+@inlined
+def _test_after(tests: Floats, test: int, now: float) -> float:
+    passed = (now * (1 + 2 * SAME_MOMENT) - tests[test, FIRST_TEST]) / tests[test, INTERVAL]
+    return float(tests[test, FIRST_TEST] + (0 if passed < 0 else int(min(passed, 1e15)) + 1) * tests[test, INTERVAL])
+
+
+@inlined
+def _is_due(tests: Floats, test: int, now: float) -> bool:
+    return _test_after(tests, test, now * (1 - 4 * SAME_MOMENT)) <= now * (1 + SAME_MOMENT)
+
+
+@inlined
+def _next_test(tests: Floats, work: Ints, now: float) -> float:
+    """The time of the next test that has anything to renew."""
+    soonest = math.inf
+    for test in range(len(tests)):
+        vertex = int(tests[test, TESTED])
+        if tests[test, AGES] or (work[vertex, STATE] and not work[vertex, PINNED]):
+            soonest = min(soonest, _test_after(tests, test, now))
+    return soonest
+
+
+@inlined
+def _renew(tests: Floats, work: Ints, now: float) -> bool:
+    """Renew at once all that is tested `now` and that no trigger keeps failed. Returns whether any had failed."""
+    renewed = False
+    for test in range(len(tests)):
+        vertex = int(tests[test, TESTED])
+        if _is_due(tests, test, now) and not work[vertex, PINNED]:
+            renewed = renewed or work[vertex, STATE] > 0
+            work[vertex, STATE] = 0
+    return renewed
+
+
+@inlined
+def _start_new_lives(
+    vertices: Ints,
+    clocks: Ints,
+    numbers: Floats,
+    seeds: Ints,
+    at: int,
+    work: Ints,
+    ages: Floats,
+    tests: Floats,
+    now: float,
+) -> None:
+    for test in range(len(tests)):
+        if _is_due(tests, test, now):
+            _restart(vertices, clocks, numbers, seeds, at, work, ages, int(tests[test, TESTED]))
 
 
 @Kernel
@@ -341,6 +399,7 @@ def play(
     spares: Ints,
     dependencies: Ints,
     chances: Floats,
+    tests: Floats,
     times: Floats,
     probes: Ints,
     awaited: Ints,
@@ -361,12 +420,10 @@ def play(
     `failures[history, index]` comes in as infinity, and gets the time at which `awaited[index]` is first failed.
     """
     for history in range(len(seeds)):
-        _begin(vertices, links, cumulative, seeds, history, work, draws)
+        _begin(vertices, links, cumulative, seeds, history, work, draws, triggers)
         for clock in range(len(clocks)):
             _wind(clocks, numbers, seeds, history, ages, clock)
             ages[clock, PARKED] = -1
-        for dependency in range(len(dependencies)):
-            triggers[dependency, SEEN] = triggers[dependency, FOLLOWS] = 0
         _activate(vertices, links, spares, work)
         if not _climb(vertices, links, work, log, -1, 0, 0) and not lenient:
             return BLOCKED_AT_START
@@ -382,15 +439,26 @@ def play(
                 continue
             waiting = _note_failures(awaited, work, failures, history, now)
             soonest, wait, step = _soonest(vertices, links, clocks, numbers, work, log, ages, changes, step)
-            while moment < len(times) and times[moment] <= now + wait:
+            test = _next_test(tests, work, now)
+            until = min(now + wait, test * (1 + SAME_MOMENT))  # At the time of a test, what is read is before it.
+            while moment < len(times) and times[moment] <= until:
                 _update_draws(vertices, links, cumulative, draws, work, log, moment, step)
                 probe, moment = _read(probes, work, seen, history, moment, probe), moment + 1
-            if soonest < 0 or (moment == len(times) and not waiting):
+            if until == math.inf or (moment == len(times) and not waiting):
                 break
-            now, step = now + wait, step + 1
-            moved = _move(vertices, links, clocks, work, log, ages, soonest, wait, step)
-            if moved < 0:  # This clock has no memory, so it can start afresh once something has changed.
-                ages[soonest, PARKED] = changes
+            _let_pass(ages, min(wait, test - now))
+            step += 1
+            if test <= now + wait:
+                while _renew(tests, work, test):
+                    _climb(vertices, links, work, log, -1, 0, step)
+                    _follow_triggers(dependencies, chances, links, work, triggers, seeds, history)
+                _start_new_lives(vertices, clocks, numbers, seeds, history, work, ages, tests, test)
+                now, changes = test, changes + 1
+                continue
+            now, moved = now + wait, clocks[soonest, VERTEX]
+            if not _climb(vertices, links, work, log, moved, clocks[soonest, TARGET], step):
+                _undo(work, log)  # It is blocked, and has no memory, so it can start afresh once something has changed.
+                moved, ages[soonest, PARKED] = -1, changes
                 ages[soonest, LIFE] = _life(EXPONENTIAL, numbers[soonest, FIRST], 0.0, seeds, history)
         else:
             return ENDLESS

@@ -17,9 +17,8 @@ from bnfta.model.elements import Node, Row, is_linked, is_redrawn
 from bnfta.model.model import Model
 from bnfta.model.slicing import reach, require_unordered
 from bnfta.simulation import kernel
-from bnfta.simulation.corner import Corner
 from bnfta.simulation.program import Vertices
-from bnfta.simulation.wiring import ModelWiring, Probe
+from bnfta.simulation.wiring import ModelWiring, Probe, Scenario
 
 
 class Filtered(NamedTuple):
@@ -38,20 +37,10 @@ class _FreshTable(NamedTuple):
 class Particles(ModelWiring):
     """Estimates the probes `asked`, given the probes `seen`."""
 
-    def __init__(
-        self,
-        model: Model,
-        asked: Sequence[Probe],
-        seen: Sequence[Probe],
-        forced: Mapping[str, bool],
-        end: tuple[float, bool],
-    ) -> None:
+    def __init__(self, model: Model, asked: Sequence[Probe], seen: Sequence[Probe], scenario: Scenario) -> None:
         require_unordered(model)
-        self._times, self._starts, moment_of = _moments(model, [probe.time for probe in (*asked, *seen)])
-        super().__init__(model, Corner(model, *end, [0.0, 1.0]), Vertices([0.0, *self._times]), forced)
-        for name, failed in forced.items():
-            states, failing = self._structure.states(name), self._structure.failed_states(name)
-            self._forced[name] = self.vertices.leaf([state in failing for state in states].index(failed))
+        self._times, self._is_start, moment_of = _moments(model, [probe.time for probe in (*asked, *seen)])
+        super().__init__(model, scenario, [0.0, 1.0], Vertices([0.0, *self._times]))
         self._tables: dict[int, tuple[_FreshTable, _FreshTable]] = {}
         self._earlier: dict[str, int] = {}
         self._held: set[int] = set()
@@ -96,10 +85,10 @@ class Particles(ModelWiring):
                 found.distinct[place] = weights.sum() ** 2 / (weights**2).sum()
         return found
 
-    def _advance(self, states: dict[int, Ints], moment: int, random: np.random.Generator, count: int) -> Floats:
+    def _advance(self, states: dict[int, Ints], moment: int, random: "np.random.Generator", count: int) -> Floats:
         """Returns the likelihood of this moment's observations."""
         observed, likelihood = dict(self._observed.get(moment, {})), np.ones(count)
-        is_start = self._starts[moment]
+        is_start = self._is_start[moment]
         if is_start:
             states |= {vertex: states.get(~vertex, np.zeros(count, np.int32)) for vertex in self._earlier.values()}
         for vertex in (vertex for vertex in self._computed if is_start or vertex not in self._held):
@@ -117,7 +106,7 @@ class Particles(ModelWiring):
             likelihood *= weights[states[vertex]]
         return likelihood
 
-    def _evaluated(self, vertex: int, states: Mapping[int, Ints], random: np.random.Generator, count: int) -> Ints:
+    def _evaluated(self, vertex: int, states: Mapping[int, Ints], random: "np.random.Generator", count: int) -> Ints:
         (kind, a, b), links = self._program.vertices[vertex, :3], self._program.links
         if kind == kernel.DRAW:
             sums = self._program.cumulative[0, a:]
@@ -129,7 +118,7 @@ class Particles(ModelWiring):
         if kind == kernel.LEAST:
             return np.asarray(np.min([states[source] for source in inputs], axis=0))
         failed = np.sum([states[source] for source in inputs], axis=0)
-        return np.asarray(failed % 2 if kind == kernel.PARITY else 1 * ((a <= failed) & (failed <= b)))
+        return np.asarray(failed % 2 if kind == kernel.PARITY else ((a <= failed) & (failed <= b)).astype(int))
 
     def _inputs(self, vertex: int) -> list[int]:
         first, end = self._program.vertices[vertex, [kernel.INPUTS, kernel.INPUTS_END]]

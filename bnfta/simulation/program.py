@@ -31,6 +31,7 @@ class Program(NamedTuple):
     spares: Ints
     dependencies: Ints
     chances: Floats
+    tests: Floats
     times: Floats
     probes: Ints
     awaited: Ints
@@ -74,6 +75,7 @@ class Vertices:
         self.clocks: dict[int, list[Timer]] = {}
         self.covers: dict[int, list[int]] = {}
         self.dependencies: list[tuple[int, list[int], float]] = []
+        self.tests: list[tuple[int, float, float, bool]] = []
         self._times = times
         self._vertices: list[tuple[int, int, int, Sequence[int]]] = []
         self._links: list[int] = []
@@ -135,6 +137,7 @@ class Vertices:
             np.array([vertex for vertex, row in enumerate(vertices) if row[0] == kernel.SPARE][::-1], np.int32),
             _table(dependencies, 3),
             np.array([chance for *_, chance in self.dependencies], float),
+            np.array(self.tests, float).reshape(-1, 4),
             np.array(self._times, float),
             _table(probes, 2),
             np.array(awaited, np.int32),

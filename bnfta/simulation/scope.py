@@ -3,11 +3,10 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from bnfta.errors import InputError
 from bnfta.graphs import postorder, strong_components
-from bnfta.model.elements import Event, Gate, Ref, describe
-from bnfta.model.event_trees import require_probabilities
+from bnfta.model.elements import Gate, Ref
 from bnfta.model.model import Model
+from bnfta.model.slicing import require_orderless
 
 
 class Reach(NamedTuple):
@@ -20,8 +19,7 @@ class Reach(NamedTuple):
 
 def scope(model: Model, asked: Iterable[str]) -> Reach:
     """The elements asked for, whatever can act on others from the side, and all that is below them."""
-    structure, asked = model.structure, list(asked)
-    require_probabilities(structure.elements[name] for name in asked)
+    structure = model.structure
     members = [structure.ref(member).name for mutex in model.mutexes for member in mutex.members]
     coupled = [structure.ref(name).name for d in model.dependencies for name in (d.trigger, *d.dependents)]
     spares, sequences = ([gate.name for gate in model.gates if gate.kind == kind] for kind in ("spare", "seq"))
@@ -32,14 +30,10 @@ def scope(model: Model, asked: Iterable[str]) -> Reach:
         heights |= dict.fromkeys(group, 1 + max(below, default=-1))
     places = {name: place for place, name in enumerate(structure.elements)}
     groups.sort(key=lambda group: (heights[group[0]], places[group[0]]))
-    ordered = [gate.name for gate in model.gates if gate.kind in ("pand", "por", "seq") and gate.name in heights]
-    for name in postorder([*ordered, *members], structure.below):
-        if isinstance(event := structure.elements[name], Event) and event.repair_rate not in (None, 0):
-            raise InputError(
-                f"{describe(event)} is repaired below a pand, por, seq or mutex, where the order of repeated failures "
-                "has no agreed meaning; write it as a chain",
-                event.place,
-            )
+    events = (event for event in model.events if event.name in heights)
+    require_orderless(
+        model, {event.name for event in events if event.test_interval or event.repair_rate not in (None, 0)}
+    )
     return Reach(groups, _covers(model, spares), set(postorder([*sequences, *members], structure.below)))
 
 

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,9 @@ import numpy as np
 from bnfta.errors import InputError
 from bnfta.fuzzy.owa import maximum_entropy_weights
 from bnfta.graphs import postorder
+from bnfta.model.causes import Cause
 from bnfta.model.elements import FAILED, Chain, Erlang, Event, Gate, Link, LogNormal, Node, Ref, Weibull, is_linked
+from bnfta.model.event_trees import OUTCOME, TreeGate
 from bnfta.model.model import Model
 from bnfta.model.values import REST, Role, Value
 from bnfta.simulation import kernel
@@ -26,22 +29,27 @@ class Probe(NamedTuple):
     weights: tuple[float, ...] | None = None
 
 
-def wire(
-    model: Model,
-    probes: Sequence[Probe],
-    awaited: Sequence[Ref] = (),
-    forced: Mapping[str, bool] | None = None,
-    alpha: float = 1.0,
-    worst: bool = True,
-) -> Program:
+class Scenario(NamedTuple):
+    """How a model is played: with some elements `forced`, at the `worst` or the best end of the cuts at `alpha`.
+
+    An initiating event outside the model is drawn among these places in the structure's `starts`.
+    """
+
+    forced: Mapping[str, bool] = {}
+    alpha: float = 1.0
+    worst: bool = True
+    starts: Sequence[int] = ()
+
+
+def wire(model: Model, probes: Sequence[Probe], awaited: Sequence[Ref], scenario: Scenario) -> Program:
     """A program that reads `probes`, which are in order of time, and notes when each of `awaited` first holds."""
     # The first time is 0, which shows what depends on the time even where only one time is asked for.
     times = [0.0, *sorted({probe.time for probe in probes})]
-    wiring = ModelWiring(model, Corner(model, alpha, worst, times), Vertices(times), forced or {})
+    wiring = ModelWiring(model, scenario, times, Vertices(times))
     wiring.add_all([ref.name for ref in (*(probe.ref for probe in probes), *awaited)])
     moments = {time: moment for moment, time in enumerate(times)}
     read = [(moments[probe.time], wiring.probe(probe)) for probe in probes]
-    program = wiring.vertices.program(read, [wiring.holds(ref) for ref in awaited], bool(forced))
+    program = wiring.vertices.program(read, [wiring.holds(ref) for ref in awaited], bool(scenario.forced))
     timed = (program.vertices[:, kernel.KIND] == kernel.DRAW) & (program.vertices[:, kernel.B] > 0)
     ordered = (program.vertices[:, kernel.KIND] >= kernel.PAND).any() or len(program.chances)
     if timed.any() and (awaited or ordered or timed[program.clocks[:, kernel.VERTEX]].any()):
@@ -52,15 +60,29 @@ def wire(
     return program
 
 
+def start_frequencies(model: Model, scenario: Scenario) -> list[float]:
+    """Of the scenario's initiating events. Trees that state none count alike."""
+    corner, trees = (
+        Corner(model, scenario.alpha, scenario.worst, [0.0]),
+        {tree.name: tree for tree in model.event_trees},
+    )
+    frequencies = (trees[model.structure.starts[at].tree].frequency for at in scenario.starts)
+    return [1.0 if frequency is None else corner.number(frequency, Role.RATE) for frequency in frequencies]
+
+
 class ModelWiring:
-    def __init__(self, model: Model, corner: Corner, vertices: Vertices, forced: Mapping[str, bool]) -> None:
-        self.vertices, self._model, self._structure, self._corner = vertices, model, model.structure, corner
+    """Adds a model's elements to `vertices`. Values that are expressions of the time are taken at `times`."""
+
+    def __init__(self, model: Model, scenario: Scenario, times: Sequence[float], vertices: Vertices) -> None:
+        self.vertices, self._model, self._structure, self._scenario = vertices, model, model.structure, scenario
+        self._corner, forced = Corner(model, scenario.alpha, scenario.worst, times), scenario.forced
         self._own: dict[str, int] = {}
-        self._forced = {name: vertices.leaf(failed) for name, failed in forced.items()}
+        self._forced = {name: vertices.leaf(Cause.of(model.structure, name).held(forced[name])) for name in forced}
         self._forced_to: dict[str | int, bool] = dict(forced.items())
         self._truths = [vertices.leaf(0), vertices.leaf(1)]
         self._statements: dict[tuple[int, tuple[str, ...]], int] = {}
         self._chances: dict[int, int] = {}
+        self._ageing: dict[str, list[int]] = {}  # The vertices that have a tested event's clocks.
         self._choices: dict[tuple[str, int], int] = {}
 
     def add_all(self, asked: Sequence[str]) -> None:
@@ -71,7 +93,9 @@ class ModelWiring:
                 self._add_loop(group)
             else:
                 self._own[group[0]] = self._element(group[0], group[0] in restricted)
-        self.vertices.covers = {self._own[name]: [self.holds(ref) for ref in refs] for name, refs in covers.items()}
+        for name, refs in covers.items():
+            for vertex in self._ageing.get(name, [self._own[name]]):
+                self.vertices.covers[vertex] = [self.holds(ref) for ref in refs]
         for mutex in self._model.mutexes:
             self.vertices.add(kernel.MUTEX, [self.holds(self._structure.ref(member)) for member in mutex.members])
         for dependency in self._model.dependencies:
@@ -115,7 +139,10 @@ class ModelWiring:
         if isinstance(element, Event):
             return self._event(element, restricted)
         if isinstance(element, Gate):
-            return self._gate(element, [self.holds(ref) for ref in self._structure.inputs[name]])
+            inputs = [self.holds(ref) for ref in self._structure.inputs[name]]
+            if isinstance(element, TreeGate) and element.weighted and element.role != OUTCOME:
+                return self.vertices.at_least(len(inputs) + 1, [self._started(element), *inputs])
+            return self._gate(element, inputs)
         if is_linked(element):
             return self._linked(element)
         if isinstance(element, Node):
@@ -125,6 +152,17 @@ class ModelWiring:
         if isinstance(element, Link):
             return self._state_link(element) or self._chance(element.probability)
         return self.vertices.at_least(1, [self._through(link) for link in self._structure.links_into[name]])
+
+    @cached_property
+    def _initiator(self) -> int:
+        """Draws one of the open initiating events by their frequencies. In its last state, there is none."""
+        amounts = start_frequencies(self._model, self._scenario)
+        return self.vertices.draw(np.array([*amounts, float(not any(amounts))])[:, None])
+
+    def _started(self, gate: TreeGate) -> int:
+        own = self._structure.starts_of(gate)
+        truths = [self._truths[at in own] for at in (*self._scenario.starts, None)]
+        return self.vertices.select([self._initiator], [len(truths)], truths)
 
     def _chance(self, probability: Value) -> int:
         return self.vertices.chance(self._corner.of(probability, Role.PROBABILITY))
@@ -139,9 +177,7 @@ class ModelWiring:
 
     def _event(self, event: Event, restricted: bool) -> int:
         if event.test_interval is not None:
-            raise InputError(
-                f"simulation cannot follow the proof tests of '{event.name}'; leave out --engine", event.place
-            )
+            return self._tested(event)
         vertex = self.vertices.leaf(bool(event.house)) if event.probability is None else self._chance(event.probability)
         clocks = self.vertices.clocks[vertex] = []
         if event.rate is not None or event.lifetime is not None:
@@ -150,6 +186,26 @@ class ModelWiring:
         if event.repair_rate is not None:
             clocks.append(Timer(1, 0, kernel.EXPONENTIAL, self._corner.number(event.repair_rate, Role.RATE, True)))
         return vertex
+
+    def _tested(self, event: Event) -> int:
+        """The dependent of its hidden failures. A test clears those, and it is itself renewed when the repair ends."""
+        vertices, (kind, rate, second) = self.vertices, self._lifetime(event)
+        interval, first, delay, overhaul = (
+            self._corner.number(time or 0.0, Role.DURATION)
+            for time in (event.test_interval, event.first_test, event.repair_time, event.overhaul_interval)
+        )
+        first = interval if event.first_test is None else first
+        coverage = 1.0 if event.test_coverage is None else self._corner.number(event.test_coverage, Role.FACTOR, True)
+        dormancy, own = self._corner.number(event.dormancy, Role.FACTOR), vertices.leaf(0)
+        for share, period in [(coverage, interval), *([(1 - coverage, overhaul)] if coverage < 1 else [])]:
+            hidden = vertices.leaf(0)
+            vertices.clocks[hidden] = [Timer(0, 1, kind, rate * share, second, dormancy)]
+            vertices.dependencies.append((hidden, [own], 1.0))
+            self._ageing.setdefault(event.name, []).append(hidden)
+            if period:
+                vertices.tests.append((hidden, period, first + period - interval, kind != kernel.EXPONENTIAL))
+        vertices.tests.append((own, interval, first + delay, False))
+        return own
 
     def _lifetime(self, event: Event) -> tuple[int, float, float]:
         number = self._corner.number

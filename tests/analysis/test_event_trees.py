@@ -11,6 +11,7 @@ import pytest
 
 import bnfta
 from bnfta import Analysis, Event, EventSequence, EventTree, Gate, InputError, Interval, Model, Outcome, tuning
+from bnfta.inference import engine
 
 EVENTS = "ABCD"
 
@@ -246,7 +247,6 @@ def test_a_wrong_tree_is_refused(trees, gates, words):
         (lambda model: Analysis(model).diagnose("Bad=ok"), "overlap"),
         (lambda model: Analysis(model).diagnose("A", "Bad"), "only once"),
         (lambda model: Analysis(model, top="T0").importance(), "name a sequence or an outcome"),
-        (lambda model: Analysis(model, top="Bad", engine="simulation").importance(), "cannot weigh"),
         (lambda model: Analysis(model, top="Bad").probability(mttf=True), "mttf"),
     ],
 )
@@ -307,3 +307,95 @@ def test_a_probable_event_that_barely_moved_does_not_lead_the_causes():
     answer = Analysis(Model(events=events, gates=gates, event_trees=[tree])).diagnose("Bad", [e.name for e in events])
     assert [row["event"] for row in answer.rows] == ["Bus", "Pump", "Valve", "LineUp"]
     assert "twice as likely" in answer.findings[0]
+
+
+def wide_plant(selector):
+    """Too many fuzzy events for corners, in three trees, or under a node that picks one of them."""
+    rng, frequencies = random.Random(0), {"T0": 0.5, "T1": 2.0, "T2": 0.1}
+    events = [Event(f"E{at}", Interval(p := rng.uniform(0.01, 0.1), 2 * p)) for at in range(30)]
+    gates = [Gate(f"G{at}", "and", [f"E{at}", f"E{(7 * at + 3) % 30}"]) for at in range(30)]
+    gates += [Gate(f"B{tree}", "or", [f"G{at}" for at in range(30) if at % 3 == int(tree[1])]) for tree in frequencies]
+    if not selector:
+        trees = [EventTree(t, [EventSequence("S", f"B{t}", "Bad")], frequency=f) for t, f in frequencies.items()]
+        return Model(events=events, gates=gates, event_trees=trees)
+    which = bnfta.Node("Which", list(frequencies), table=[bnfta.Row((), [f / 2.6 for f in frequencies.values()])])
+    gates += [Gate(f"S{tree}", "and", [f"Which={tree}", f"B{tree}"]) for tree in frequencies]
+    return Model(events=events, nodes=[which], gates=[*gates, Gate("Bad", "or", [f"S{tree}" for tree in frequencies])])
+
+
+def test_a_fuzzy_posterior_over_trees_is_as_good_as_with_a_selector_node(monkeypatch):
+    def posteriors(model):
+        rows = Analysis(model, alpha=0).diagnose("Bad", ["E0", "E7", "BT1"]).rows
+        return {row["event"]: (row["lower"], row["upper"], row["bounds"]) for row in rows}
+
+    expected = posteriors(wide_plant(selector=True))
+    assert posteriors(wide_plant(selector=False)) == {
+        k: (near(a), near(b), "exact") for k, (a, b, _) in expected.items()
+    }
+    # Where the trees are too large for one BDD, the bounds are wider, and still hold.
+    monkeypatch.setattr(engine.Engine, "_chosen", tree_by_tree)
+    for name, (lower, upper, bounds) in posteriors(wide_plant(selector=False)).items():
+        least, most, _ = expected[name]
+        assert bounds == "outer" and least / 3 < lower <= least * (1 + 1e-12) and most * (1 - 1e-12) <= upper
+
+
+def tree_by_tree(self, question, forcible, has_fallback, context, chosen=engine.Engine._chosen):
+    if len(branches := list(engine.branches_of(self.network, question.given).values())) > 1:
+        return self._mixture(branches, question.wanted, forcible, context)
+    return chosen(self, question, forcible, has_fallback, context)
+
+
+@pytest.mark.parametrize("seed", [1, 3])
+def test_tree_by_tree_the_fuzzy_answers_are_the_same(seed, monkeypatch):
+    def answers():
+        analysis = Analysis(plant(seed, fuzzy=True), top="Bad", alpha=0)
+        rows = [*analysis.diagnose("Bad").rows, *analysis.importance(["birnbaum", "raw"]).rows]
+        return {(row["event"], row["measure"], end): row[end] for row in rows for end in ("lower", "upper")}
+
+    whole = answers()
+    monkeypatch.setattr(engine.Engine, "_chosen", tree_by_tree)
+    assert answers() == near(whole)
+
+
+def test_rare_evidence_is_not_called_impossible():
+    events = [*(Event(name, 1e-200) for name in "AB"), Event("C", 0.1), Event("D", 0.2)]
+    trees = [EventTree(f"T{x}", [EventSequence("S", ["A", x], "Bad")], frequency=f) for x, f in (("C", 1), ("D", 3))]
+    analysis = Analysis(Model(events=events, event_trees=trees))
+    assert analysis.diagnose(["Bad", "B"], "TC").rows[0]["lower"] == near(1 / 7)
+    assert analysis.sequences("Bad", given=["A", "B"]).rows[0]["lower"] == near(0.7)
+
+
+@pytest.mark.parametrize("given", [["Fire", "Flood=ok"], ["Fire", "Flood"], ["Break"]])
+def test_two_paths_that_may_overlap_are_not_taken_to_exclude_each_other(given):
+    sequences = [EventSequence("Burns", "A", "Fire"), EventSequence("Fills", "B", "Flood")]
+    tree = EventTree("Break", sequences, frequency=1, overlapping=True)
+    analysis = Analysis(Model(events=[Event("A", 0.1), Event("B", 0.2)], event_trees=[tree]))
+    with pytest.raises(InputError, match="may overlap"):
+        analysis.diagnose(given)
+    assert analysis.diagnose("Fire", "B").rows[0]["lower"] == near(0.2)
+
+
+def test_a_tree_whose_paths_overlap_still_counts_once():
+    model = plant(0)
+    first, _, last = (tree.frequency for tree in model.event_trees)
+    assert Analysis(model).diagnose("T1=ok", "T2").rows[0]["lower"] == near(last / (first + last))
+
+
+def test_frequencies_in_proportion_keep_importance_exact():
+    trees = {"X": ("f", "V"), "Y": ({"mul": [2, "f"]}, "S"), "Z": (1, "V")}
+    model = bnfta.from_dict(
+        {
+            "time": 250,
+            "parameters": {"f": {"interval": [1, 2]}},
+            "events": {"V": 0.3, "B": {"rate": 0.003}, "C": {"rate": 0.003, "dormancy": 0}},
+            "gates": {"S": {"spare": ["B", "C"]}},
+            "event_trees": {
+                name: {"frequency": frequency, "sequences": {"L": {"path": [barrier], "outcome": "Bad"}}}
+                for name, (frequency, barrier) in trees.items()
+            },
+        }
+    )
+    (row,) = Analysis(model, alpha=0).importance("criticality", "B").rows
+    both = 1 - 1.75 * math.exp(-0.75)
+    least, most = (2 * f * both / (2 * f * both + 0.3 * (f + 1)) for f in (1, 2))
+    assert (row["lower"], row["upper"], row["bounds"]) == (near(least), near(most), "exact")

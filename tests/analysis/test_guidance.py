@@ -7,8 +7,8 @@ import pytest
 from models import ANY_KIND, COHERENT, random_diagram, random_tree
 from oracle import Oracle
 
-from bnfta import tuning
 from bnfta.analysis.analysis import Analysis
+from bnfta.budget import TimeLimits
 from bnfta.errors import InputError
 from bnfta.fuzzy.numbers import Triangular
 from bnfta.model.elements import Event, Gate, Node, Row
@@ -85,8 +85,7 @@ def test_a_diagnosis_survives_what_cannot_be_added(monkeypatch):
     result = Analysis(model).diagnose("T", explanations=1, inspections=1)
     assert result.rows and not result.tables
     assert sum("are left out" in warning for warning in result.warnings) == 2
-    monkeypatch.setattr(tuning, "EXTRA_SECONDS", 0)
-    monkeypatch.setattr(tuning, "MOST_EXTRA_SECONDS", 0)
+    monkeypatch.setattr(TimeLimits, "guidance", lambda *_: 0)
     result = Analysis(random_diagram(0)).diagnose("T", explanations=1)
     assert result.rows and any("ran out of time" in warning for warning in result.warnings)
     with pytest.raises(InputError, match="whole number"):

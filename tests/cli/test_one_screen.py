@@ -28,7 +28,9 @@ def test_a_narrow_terminal_gets_whole_tables_and_one_screen(bnfta, monkeypatch):
 
 def test_importance_works_out_only_what_it_shows(bnfta, monkeypatch):
     results, importance = [], Analysis.importance
-    monkeypatch.setattr(Analysis, "importance", lambda *given: results.append(importance(*given)) or results[-1])
+    monkeypatch.setattr(
+        Analysis, "importance", lambda *given, **named: results.append(importance(*given, **named)) or results[-1]
+    )
     out = bnfta("importance m.yaml").out
     assert {row["measure"] for row in results[0].rows} == {"criticality", "raw", "birnbaum"}
     assert {row["event"] for row in results[0].rows} == {"A", "B", "C"} and "rrw" not in out

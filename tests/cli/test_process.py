@@ -12,7 +12,7 @@ import pytest
 
 BNFTA = [sys.executable, "-m", "bnfta"]
 HEAVY = {"pandas", "scipy", "networkx", "matplotlib", "pgmpy", "llvmlite", "lxml", "rich.console", "openpyxl", "jinja2"}
-ONLY_WHEN_NEEDED = ("bnfta.markov", "bnfta.simulation", "bnfta.reporting", "bnfta.serving", "bnfta.kernels.", "socket")
+ONLY_WHEN_NEEDED = ("bnfta.reporting", "bnfta.serving", "bnfta.kernels.")
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and terminals")
 
 

@@ -158,7 +158,7 @@ def test_refusals_name_the_element(monkeypatch):
     monkeypatch.setattr(tuning, "MOST_STATES", 100)
     events = rates(**{f"E{at}": at + 1.0 for at in range(10)})
     gates = [Gate("G", "and", [event.name for event in events[1:]]), Gate("T", "pand", ["G", "E0"])]
-    with pytest.raises(LimitError, match="module of 'T' has more than 100 states; use --engine simulation"):
+    with pytest.raises(LimitError, match="module of 'T' has more than 100 states"):
         joint(Model(events=events, gates=gates), ["T"])
 
 

@@ -8,7 +8,7 @@ def test_a_notebook_shows_the_inputs_and_the_logic_as_text():
     gates = [Gate("T", "atleast", [event.name for event in events], k=2)]
     page = lxml.html.fromstring(Model(events=events, gates=gates, links=[Link("T", "Fire", 0.5)])._repr_html_())
     rows = [[cell.text_content() for cell in row] for row in page.iter("tr")]
-    assert rows[0] == ["E0", "probability Triangular(0.1, 0.2, 0.4)", "<script>"]
-    assert ["... and 75 more", "", ""] in rows
-    assert ["", "source T; target Fire; probability 0.5", ""] in rows
+    assert rows[1] == ["E0", "probability Triangular(0.1, 0.2, 0.4)", "<script>"]
+    assert "... and 75 more rows" in page.text_content()
+    assert ["source T; target Fire; probability 0.5"] in rows
     assert "top event Fire" in page.text_content()

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bnfta.results.digits import interval, number
+from bnfta.printing.digits import interval, number
 
 magnitudes = st.floats(1e-300, 1e300) | st.floats(0, 1, allow_subnormal=False) | st.floats(1 - 1e-6, 1)
 

@@ -2,11 +2,9 @@
 
 import math
 
-import numpy as np
 import pytest
 
 from bnfta import Analysis, InputError, from_dict
-from bnfta.analysis.uncertainty import sobol
 
 RATE, INTERVAL, REPAIR = 0.3, 2.0, 0.5
 REPAIRED = {"rate": RATE, "test_interval": INTERVAL, "repair_time": REPAIR}
@@ -71,25 +69,6 @@ def test_a_fuzzy_sd_says_that_it_is_no_bound():
         samples=32
     )
     assert any("`sd`" in warning for warning in result.warnings)
-
-
-def test_a_changed_table_of_scipys_is_not_trusted(monkeypatch):
-    sobol._directions(5, 6)  # Today's table passes the check.
-    expected, load = sobol.sobol_digits(5, 6), np.load
-
-    class Shifted(dict):
-        def __enter__(self):
-            return self
-
-        def __exit__(self, *_):
-            monkeypatch.setattr(np, "load", load)
-
-    def shifted(path):
-        with load(path) as table:
-            return Shifted({key: table[key][1:] for key in table})
-
-    monkeypatch.setattr(np, "load", shifted)
-    assert (sobol.sobol_digits(5, 6) == expected).all()
 
 
 @pytest.mark.parametrize("period", [{"interval": [10, 50]}, {"distribution": "uniform", "low": 10, "high": 50}])

@@ -264,8 +264,7 @@ TESTED = {"rate": 1e-3, "test_interval": 100}
         (TESTED, {"time": 0}, {"measures": "pfh"}, "to a later time"),
         (TESTED, {"time": 9}, {"measures": "pfd"}, "did you mean 'pfh'|did you mean 'pfd_avg'"),
         (TESTED, {"time": 9}, {"measures": "pfh", "given": "A"}, "no observations"),
-        (TESTED, {"time": 9}, {"mttf": True}, "proof-tested"),
-        (TESTED, {"time": 9, "engine": "simulation"}, {}, "proof tests of 'A'"),
+        (TESTED | {"repair_time": 100}, {"time": 9}, {"mttf": True}, "shorter than its `test_interval`"),
         (TESTED | {"test_interval": {"interval": [1, 2]}}, {"time": 9}, {}, "fuzzy or random `test_interval`"),
         (TESTED | {"repair_rate": 1}, {}, {}, "repair_time"),
         (TESTED | {"test_interval": 0}, {}, {}, "above 0"),
@@ -285,7 +284,7 @@ def test_too_many_tests_are_refused():
         one({"rate": 1e-3, "test_interval": 1e-6}, 1e3, "pfd_avg")
 
 
-def test_a_tested_event_may_stand_beside_a_dynamic_module_but_not_inside(tmp_path):
+def test_a_tested_event_may_stand_beside_a_dynamic_module_but_not_below_an_order_gate(tmp_path):
     events = {"V": TESTED, "P": {"rate": 0.01}, "S": {"rate": 0.01, "dormancy": 0}}
     model = from_dict({"time": 150, "events": events, "gates": {"T": {"or": ["V", "G"]}, "G": {"spare": ["P", "S"]}}})
     assert Analysis(model).cut_sets().fields["count"] == 2
@@ -297,4 +296,4 @@ def test_a_tested_event_may_stand_beside_a_dynamic_module_but_not_inside(tmp_pat
     row = Analysis(bnfta.load(path)).probability().rows[-1]
     assert row["lower"] == near(1 - math.exp(-0.05) * 2.5 * math.exp(-1.5), 1e-6)
     with pytest.raises(InputError, match="proof-tested"):
-        ask({"time": 150, "events": events, "gates": {"T": {"spare": ["V", "S"]}}}, None)
+        ask({"time": 150, "events": events, "gates": {"T": {"pand": ["V", "S"]}}}, None)

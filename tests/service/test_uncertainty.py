@@ -10,7 +10,6 @@ from scipy import integrate, stats
 
 import bnfta
 from bnfta import Analysis, InputError, Observed, Random, from_dict
-from bnfta.analysis.uncertainty import sobol
 
 SIGMA = math.log(3) / stats.norm.ppf(0.95)
 LOGNORMAL = {"distribution": "lognormal", "mean": 1e-3, "error_factor": 3}
@@ -193,9 +192,3 @@ def test_the_plots_and_the_report(tmp_path):
     assert (heights[1:] < heights[:-1]).sum() == 6  # After each of two tests, repairs end at three times.
     bnfta.report(analysis, tmp_path / "trip.html")
     assert "meets SIL 3" in (tmp_path / "trip.html").read_text(encoding="utf-8")
-
-
-def test_the_sobol_points_are_scipys(monkeypatch):
-    own = sobol.sobol_digits(300, 11)
-    monkeypatch.setattr(sobol, "find_spec", lambda _: None)
-    assert (own == sobol.sobol_digits(300, 11)).all()

@@ -139,7 +139,7 @@ def test_a_newer_click_cancels_older_work_but_folding_and_a_late_request_do_not(
     diagnose = Analysis.diagnose
 
     def endless(analysis, given, *others, **options):
-        while given == ("T",) and not Context(analysis._settings).spent:
+        while given == ("T",) and not Context(analysis._asker.settings).spent:
             threading.Event().wait(0.005)
         return diagnose(analysis, given, *others, **options)
 

@@ -5,9 +5,10 @@ import pytest
 from dynamic_trees import random_model
 
 from bnfta.analysis.analysis import FUZZY_LEVELS, Analysis
+from bnfta.analysis.evidence.observations import observations, subjects
 from bnfta.analysis.simulated.answers import Simulation
-from bnfta.analysis.solving.observations import observations, subjects
 from bnfta.analysis.solving.solver import Solver
+from bnfta.budget import TimeLimits
 from bnfta.context import Context, Settings
 from bnfta.errors import InputError, LimitError
 from bnfta.formats.registry import load
@@ -18,8 +19,10 @@ from bnfta.model.values import TIME, Expression
 from bnfta.ranking import ranked
 
 
-def simulation(model, time=(), samples=20_000, seed=0, **context):
-    settings = Settings(FUZZY_LEVELS if model.is_fuzzy else (1.0,), time, samples=samples, seed=seed, **context)
+def simulation(model, time=(), samples=20_000, seed=0, budget=None, **context):
+    settings = Settings(
+        FUZZY_LEVELS if model.is_fuzzy else (1.0,), time, TimeLimits(budget), samples=samples, seed=seed, **context
+    )
     return Simulation(Solver(ranked(model, None), settings), Context(settings))
 
 
@@ -94,7 +97,7 @@ def test_diagnosis_with_a_timed_observation_and_a_likelihood():
 
 def test_importance():
     measures, names = ["birnbaum", "criticality", "raw", "rrw"], ["A", "L", "X", "O"]
-    found, _ = simulation(MIXED).importance(Ref("T"), names, measures)
+    found = simulation(MIXED).importance(Ref("T"), names, measures)
     for row in Analysis(MIXED).importance(measures, names).rows:
         estimate = found[row["measure"]].take((names.index(row["event"]), 0, 0))
         assert abs(estimate.lower - row["lower"]) < 2 * estimate.error < 0.4

@@ -98,7 +98,7 @@ def test_explanations_and_inspections_from_a_long_log():
     assert {row["event"]: row["gain"] for row in tables["inspections"]} == pytest.approx(entropies)
 
 
-def test_an_outcome_with_a_frequency_is_not_taken_for_an_event():
+def test_the_monitor_and_cases_weigh_the_trees():
     def tree(frequency, barrier):
         sequences = {
             "Held": {"path": [f"{barrier}=ok"], "outcome": "Safe"},
@@ -112,11 +112,8 @@ def test_an_outcome_with_a_frequency_is_not_taken_for_an_event():
     [row] = plant.diagnose("Damage", "U=failed").rows
     assert row["lower"] == pytest.approx(0.05 * 11 / 10.05)
     assert {row["event"] for row in plant.monitor().observe().rows} == {"P", "U", "Alarm"}
-    for question in (
-        lambda: plant.monitor("Damage"),
-        lambda: plant.monitor().observe("Damage"),
-        lambda: plant.diagnose_cases(pandas.DataFrame({"Damage": ["failed"]}), "U"),
-        lambda: plant.diagnose_cases(pandas.DataFrame({"Alarm": ["ringing"]}), "Damage"),
-    ):
-        with pytest.raises(bnfta.InputError, match="cannot weigh"):
-            question()
+    monitor = plant.monitor("U=failed")
+    assert monitor.observe("Damage", 24).rows[0]["lower"] == pytest.approx(row["lower"])
+    cases = plant.diagnose_cases(pandas.DataFrame({"Damage": ["failed", ""]}), ["U=failed", "A"])
+    assert [one["lower"] for one in cases.rows] == pytest.approx([row["lower"], 0.05 / 10.05])
+    assert "only once one of them is observed" in cases.tables["rejected"][0]["reason"]

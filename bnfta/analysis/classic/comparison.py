@@ -10,11 +10,9 @@ import numpy as np
 from bnfta.analysis.classic.methods import GATE_METHODS, ClassicTree
 from bnfta.analysis.cuts.members import CutLogic
 from bnfta.analysis.cuts.questions import Rising
-from bnfta.analysis.event_trees.importance import terms_of_top
-from bnfta.analysis.event_trees.questions import is_sum
-from bnfta.analysis.event_trees.sequences import Measures, summed
-from bnfta.analysis.event_trees.terms import terms_with, weight_ranges
+from bnfta.analysis.sequences import total_of
 from bnfta.analysis.solving.conditioning import priors
+from bnfta.analysis.solving.initiators import FrequencyTerm, amount_ranges, given_its_start, terms_of
 from bnfta.analysis.solving.rows import AnswerRow, about, cut_rows, flat, result
 from bnfta.analysis.solving.solver import Solver
 from bnfta.arrays import Floats
@@ -24,6 +22,7 @@ from bnfta.bounds.sums import added, multiplied
 from bnfta.context import Context, Step
 from bnfta.errors import LimitError, listed
 from bnfta.graphs import postorder
+from bnfta.logic.graph import Kind
 from bnfta.model.elements import (
     DYNAMIC_GATES,
     FAILED,
@@ -56,28 +55,28 @@ Figures = Iterator[tuple[str, Ranges | str]]
 
 
 def comparison(solver: Solver, top: Ref, context: Context) -> Result:
+    solver, terms = solver.focused([top.name]), terms_of(solver, Ref(top.name))
     head = about(solver.model, top.name, top.states[0] if len(top.states) == 1 else FAILED)
-    if is_sum(solver.model, top):
-        terms_of_top(solver.model, top)
-        head, addends = Measures(solver).main(top.name)
-        exact, by_method = summed(solver, [addends], (), context.share(2)), dict(_by_sequence(solver, top, context))
-    else:
-        exact = priors(solver, [top], context.share(2))
-        by_method = dict(
-            pair for some in (_gate_methods, _cut_set_methods, _plain) for pair in some(solver, top, context)
-        )
-        if top.states == (FAILED,) and terms_with(solver.model, top.name):
-            one = (
-                {"delete-term": by_method["mcub"]}
+    if statement := given_its_start(solver, top):
+        top, exact = statement, priors(solver, [statement], context.share(2))
+        methods = _gate_methods, _cut_set_methods, _plain
+        by_method = dict(pair for some in methods for pair in some(solver, statement, context))
+        if terms and top.states == (FAILED,):
+            by_sequence = (
+                by_method["mcub"]
                 if head["kind"] == SEQUENCE
-                else dict(_by_sequence(solver, top, context))
+                else dict(_by_sequence(solver, terms, context))["delete-term"]
             )
-            by_method["delete-term"] = one["delete-term"]
+            by_method["delete-term"] = by_sequence
+    else:
+        by_method = dict(_by_sequence(solver, terms_of(solver, top), context.share(2)))
+        head, exact = total_of(solver, top, context)
     reasons = {method: by_method[method] for method in METHODS if isinstance(by_method.get(method), str)}
     for reason in dict.fromkeys(reasons.values()):
         context.warn(f"{listed(m for m in reasons if reasons[m] == reason)} left out: {reason}")
-    figures = {"exact": exact} | {m: _as_estimate(f) for m in METHODS if isinstance(f := by_method.get(m), Ranges)}
-    context.record(Step("comparison", top.name, f"classic methods: {', '.join(list(figures)[1:]) or 'none'}"))
+    # However exactly it is computed, a classic figure guarantees nothing about the probability.
+    figures = {"exact": exact} | {m: f.estimated() for m in METHODS if isinstance(f := by_method.get(m), Ranges)}
+    context.record(Step("comparison", head["event"], f"classic methods: {', '.join(list(figures)[1:]) or 'none'}"))
     rows: list[AnswerRow] = []
     for method, figure in figures.items():
         own = flat(cut_rows([head | {"method": method}], figure, solver.times, solver.alphas))
@@ -90,16 +89,12 @@ def _ratio(figure: Ranges, exact: Ranges) -> Floats:
     return quotient(figure.lower + figure.upper, exact.lower + exact.upper)
 
 
-def _as_estimate(figure: Ranges) -> Ranges:
-    """However exactly it is computed, a classic figure guarantees nothing about the probability."""
-    return figure._replace(error=np.full_like(figure.lower, np.inf))
-
-
 def classic_tree(solver: Solver, top: Ref, context: Context) -> ClassicTree | str:
     """The tree under `top`, or the reason why there is none."""
+    solver = solver.focused([top.name])
     scope, structure = solver.scope([top.name]), solver.model.structure
-    for part in (part for part in scope.parts if getattr(part, "name", None) in solver.translator.lowering.opaque):
-        return f"{describe(part)} is followed through time slices, which no classic method can do"
+    if scope.redrawn:
+        return f"{describe(scope.redrawn)} is followed through time slices, which no classic method can do"
     if scope.is_dynamic:
         return _NOT_STATIC
     for loop in (loop for loop in structure.loops if loop[0] in scope.names):
@@ -109,6 +104,8 @@ def classic_tree(solver: Solver, top: Ref, context: Context) -> ClassicTree | st
     posed = solver.pose([top], (), solver.timelines()[0], context)
     tree = ClassicTree(posed.engine.network, posed.wanted[0])
     for leaf in tree.vertices.values():
+        if leaf.kind is Kind.AMONG:
+            return "it takes events as independent, which the links to a node's states are not"
         if leaf.is_root and leaf.owner and not leaf.setting.rows[0].cornered:
             return f"{describe(leaf.owner)} may be at its most likely inside the cuts of its parameters"
     return tree
@@ -134,7 +131,7 @@ def _cut_set_methods(solver: Solver, top: Ref, context: Context) -> Figures:
 def _over_cut_sets(solver: Solver, top: Ref, context: Context) -> list[Ranges] | str:
     if solver.scope([top.name]).is_dynamic:
         return _NOT_STATIC
-    logic = CutLogic(solver, top, context, has_fallback=True)
+    logic = CutLogic(solver.focused([top.name]), top, context, has_fallback=True)
     if logic.dependent:
         return f"it takes events as independent, which {listed(logic.dependent)} are not"
     zdd = logic.zdd
@@ -145,19 +142,20 @@ def _over_cut_sets(solver: Solver, top: Ref, context: Context) -> list[Ranges] |
     return [logic.ranges(Rising(logic, 1, method, linear=False), context.share(2)) for method in methods]
 
 
-def _by_sequence(solver: Solver, outcome: Ref, context: Context) -> Figures:
+def _by_sequence(solver: Solver, terms: Sequence[FrequencyTerm], context: Context) -> Figures:
     """Each method on each sequence, summed as risk assessments do.
 
     The least sets that make a sequence true are the cut sets of its failed barriers, less those that would fail a
     barrier that held. So `mcub` on a sequence is the delete-term approximation.
     """
-    names = set(solver.model.structure.below(outcome.name))
-    sequences = [
-        (term, name) for term in terms_with(solver.model, outcome.name) for name in term.gates if name in names
-    ]
+    structure, sequences = solver.model.structure, []
+    for term in terms:
+        name = term.statement.name
+        is_union = getattr(structure.elements[name], "kind", "") == "or"
+        sequences += [(term, one) for one in (structure.below(name) if is_union else [name])]
     sums: dict[str, Ranges | str] = {}
     for (term, name), share in context.each(sequences, "classic methods"):
-        weight = weight_ranges(solver, term, share)
+        weight = amount_ranges(solver, term.frequency, share)
         own = dict(
             chain(islice(_gate_methods(solver, Ref(name), share), 1), _cut_set_methods(solver, Ref(name), share))
         )
@@ -170,9 +168,9 @@ def _by_sequence(solver: Solver, outcome: Ref, context: Context) -> Figures:
 
 
 def _plain(solver: Solver, top: Ref, context: Context) -> Figures:
-    if _ignored(solver.scope([top.name]).parts):
+    if _ignored(solver.model, solver.scope([top.name]).parts):
         try:
-            yield "plain-tree", priors(solver.for_model(_plain_tree(solver.model)), [top], context)
+            yield "plain-tree", priors(solver.varied(_plain_tree(solver.model)), [top], context)
         except LimitError as error:
             yield "plain-tree", error.message
 
@@ -184,18 +182,23 @@ def _plain_tree(model: Model) -> Model:
         inputs = gate.inputs[:1] if gate.kind == "por" else gate.inputs
         return replace(gate, kind="and", inputs=inputs, exclusive=False) if gate.kind in DYNAMIC_GATES else gate
 
-    links = [link if link.source is None else replace(link, probability=1.0) for link in model.links]
+    links = [replace(link, probability=1.0) if _is_cause(model, link) else link for link in model.links]
     return replace(model, gates=[*map(static, model.gates)], links=links, dependencies=(), mutexes=())
 
 
-def _ignored(parts: Sequence[Part]) -> list[str]:
+def _is_cause(model: Model, link: Link) -> bool:
+    """Whether a plain tree could take it as certain. A leak has no source, and links to states exclude one another."""
+    return link.source is not None and link.target in model.structure.links_into
+
+
+def _ignored(model: Model, parts: Sequence[Part]) -> list[str]:
     kinds = {part.kind if isinstance(part, Gate) else kind_of(part) for part in parts}
-    links = [part for part in parts if isinstance(part, Link)]
+    links = [part for part in parts if isinstance(part, Link) and _is_cause(model, part)]
     present = {
         "the order of failures": kinds & {"pand", "por", "seq", "mutex"},
         "standby": "spare" in kinds,
         "dependent failures": "dependency" in kinds,
-        "that a cause does not always have its effect": any(link.source and link.probability != 1 for link in links),
+        "that a cause does not always have its effect": any(link.probability != 1 for link in links),
     }
     return [what for what, is_present in present.items() if is_present]
 
@@ -217,7 +220,7 @@ def _findings(solver: Solver, top: Ref, figures: dict[str, Ranges]) -> Iterator[
         else:
             agreeing.append(method)
     if agreeing:
-        where = " at the core" * solver.model.is_fuzzy
+        where = " at the core" if solver.model.is_fuzzy else ""
         yield f"Within {_AGREEMENT:.1%} of the exact answer{where}: {', '.join(agreeing)}."
 
 
@@ -234,14 +237,14 @@ def _verdict(ratio: float) -> str:
 def _cause(solver: Solver, top: Ref, method: str) -> str:
     parts = solver.scope([top.name]).parts
     if method == "plain-tree":
-        return f"it ignores {'; '.join(_ignored(parts))}"
+        return f"it ignores {'; '.join(_ignored(solver.model, parts))}"
     if method == "posbist":
         return "it gives a possibility, in which an OR is its likeliest input and an AND its least likely"
     if method == "delete-term":
         return "it takes each barrier that held as certain to, and the cut sets of the others as independent"
     if method in _OF_CUT_SETS:
         negated = any(isinstance(part, Gate) and part.kind in NEGATING_GATES for part in parts)
-        return _OF_CUT_SETS[method] + ", and leaves out what the negations require to work" * negated
+        return _OF_CUT_SETS[method] + (", and leaves out what the negations require to work" if negated else "")
     if repeated := _repeated(solver.model, top):
         verb = "is used" if len(repeated) == 1 else "are each used"
         return f"{listed(repeated)} {verb} more than once, and it takes each use as a separate, independent event"

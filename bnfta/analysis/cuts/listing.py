@@ -38,9 +38,10 @@ def counted(
 ) -> Result:
     if 0 in counts:
         context.warn("the top event occurs with nothing failed, so its one minimal cut set is empty")
-    limits = [f"of order {selection.max_order} or less"] * (selection.max_order is not None)
-    limits += [f"of probability {selection.cutoff or 0:g} or more"] * bool(selection.cutoff)
-    findings = [f"Only those {' and '.join(limits)} are counted and listed."] * bool(limits)
+    limits = [] if selection.max_order is None else [f"of order {selection.max_order} or less"]
+    if selection.cutoff:
+        limits.append(f"of probability {selection.cutoff:g} or more")
+    findings = [f"Only those {' and '.join(limits)} are counted and listed."] if limits else []
     if solver.model.is_fuzzy and (rows or selection.cutoff):
         findings.append("Ranks and any cutoff go by the probability with each fuzzy input at the middle of its core.")
     by_order = {str(order): counts[order] for order in sorted(counts)}

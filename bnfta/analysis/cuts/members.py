@@ -1,13 +1,13 @@
 """A static top event as a Boolean function of named members: what cut sets are made of."""
 
 from functools import cached_property
+from time import monotonic as clock
 from typing import NamedTuple
 
 import numpy as np
 
-from bnfta import tuning
+from bnfta.analysis.evidence.observations import Observation
 from bnfta.analysis.solving.forcing import at_each_time
-from bnfta.analysis.solving.observations import Observation
 from bnfta.analysis.solving.solver import Solver
 from bnfta.arrays import Floats
 from bnfta.bounds.bound import bound
@@ -21,7 +21,6 @@ from bnfta.inference.bdd.bdd import Bdd
 from bnfta.inference.compiled import Weights, weights_at
 from bnfta.inference.engine import Engine
 from bnfta.inference.zdd.zdd import Zdd
-from bnfta.kernels import clock
 from bnfta.logic.graph import Kind, root
 from bnfta.logic.lowering import Lowering
 from bnfta.model.elements import Event, Link, Node, Ref
@@ -62,7 +61,7 @@ class CutLogic:
 
     @cached_property
     def zdd(self) -> Zdd:
-        return self.minimal_sets(self._context.at_least(tuning.SECONDS_WITHOUT_FALLBACK))
+        return self.minimal_sets(self._context.essential())
 
     def minimal_sets(self, context: Context) -> Zdd:
         started, zdd = clock(), Zdd(self.bdd.layout, self.coherent, context)
@@ -103,7 +102,7 @@ class CutLogic:
         network = self.network.copy()
         for literal in self._states.values():
             network[literal] = root(Fixed((0.5, 0.5)))
-        bdd = Engine(network, "diagram").compile(self.posed.given, self.posed.wanted, self._context, forcible=True)
+        bdd = Engine(network, "bdd").compile(self.posed.given, self.posed.wanted, self._context, forcible=True)
         assert isinstance(bdd, Bdd)
         return bdd
 

@@ -101,7 +101,7 @@ def disjoint_terms(logic: CutLogic, sets: Sets, with_rest: bool, context: Contex
     for occurs in _occurrences(logic, network, sets):
         terms.append(network.all_of([occurs, none_yet, *([] if logic.coherent else top)]))
         none_yet = network.all_of([none_yet, occurs ^ 1])
-    return Priors.of(Engine(network), [], terms + [network.all_of([*top, none_yet])] * with_rest, context)
+    return Priors.of(Engine(network), [], [*terms, network.all_of([*top, none_yet])] if with_rest else terms, context)
 
 
 def _occurrences(logic: CutLogic, network: Network, sets: Sets) -> list[int]:

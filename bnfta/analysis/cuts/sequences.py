@@ -8,9 +8,9 @@ from math import prod
 from bnfta import tuning
 from bnfta.analysis.cuts.listing import Selection, counted, set_rows
 from bnfta.analysis.cuts.questions import divided
-from bnfta.analysis.solving.conditioning import blank, priors
+from bnfta.analysis.solving.conditioning import priors
+from bnfta.analysis.solving.rows import for_ranking
 from bnfta.analysis.solving.solver import Solver
-from bnfta.analysis.solving.ties import for_ranking
 from bnfta.bounds.ranges import stacked
 from bnfta.context import Context, Step
 from bnfta.errors import LimitError
@@ -49,7 +49,7 @@ def cut_sequences(solver: Solver, top: Ref, selection: Selection, context: Conte
             whole = priors(solver, [top], context)
         except LimitError as error:
             context.warn(f"the shares are left out: {error.message}")
-            whole = blank(solver, 1)
+            whole = solver.blank(1)
         rows = set_rows(solver, shown, " -> ", own, divided(own, whole, float("inf")))
     answer = counted(solver, context, rows, Counter(map(len, kept if selection.cutoff else orders)), selection)
     fields = {**answer.fields, "sequences": True, "complete": complete or longest == selection.max_order}
@@ -76,7 +76,7 @@ def _most_probable(
             )
             break
         context.report("solving sequences", len(solved), min(len(orders), tuning.MOST_SEQUENCES_SOLVED))
-        own = solver.for_model(sequence_model(solver.model, top, order, solver.translator.values))
+        own = solver.varied(sequence_model(solver.model, top, order, solver.translator.values))
         solved[order] = _nominal(own, [_top_of(own)], aside)[0], own
     return solved
 
@@ -91,7 +91,7 @@ def _chances_alone(solver: Solver, names: Sequence[str], context: Context) -> di
     events = [unrepaired(event) for event in model.events if event.name in names]
     chances = dict.fromkeys(names, 1.0)
     if events:
-        bare = solver.for_model(Model(events=events, **{field: getattr(model, field) for field in _SETTINGS}))
+        bare = solver.varied(Model(events=events, **{field: getattr(model, field) for field in _SETTINGS}))
         refs = [Ref(event.name) for event in events]
         chances.update(zip((ref.name for ref in refs), _nominal(bare, refs, context), strict=True))
     return chances

@@ -11,9 +11,8 @@ from bnfta import tuning
 from bnfta.analysis.cuts.listing import Selection, counted, set_rows
 from bnfta.analysis.cuts.members import CutLogic
 from bnfta.analysis.cuts.questions import Sets, disjoint_terms, probabilities, shares
-from bnfta.analysis.solving.rows import AnswerRow, Head, cut_rows, flat, records
+from bnfta.analysis.solving.rows import AnswerRow, Head, cut_rows, flat, for_ranking, records
 from bnfta.analysis.solving.solver import Solver
-from bnfta.analysis.solving.ties import for_ranking
 from bnfta.arrays import Floats
 from bnfta.bounds.bound import centre
 from bnfta.context import Context, Step
@@ -106,7 +105,10 @@ def _disjoint_rows(logic: CutLogic, sets: Sets, names: Sequence[Sequence[str]], 
     """T = C1 + C2 (not C1) + C3 (not C1) (not C2) + ..., with one last term for the sets that are not listed."""
     sets = sets[: tuning.MOST_DISJOINT_TERMS]
     with_rest = not sets or len(sets) < sum(logic.zdd.counts().values())
-    own = [*(" & ".join(members) or "(nothing)" for members in names[: len(sets)]), *["any other set"] * with_rest]
+    own = [
+        *(" & ".join(members) or "(nothing)" for members in names[: len(sets)]),
+        *(["any other set"] if with_rest else []),
+    ]
     earlier = ["", " & not #1", *(f" & none of #1 to #{last}" for last in range(2, len(own)))]
     heads: list[Head] = [
         {"rank": rank, "event": text + excluded, "measure": "probability"}

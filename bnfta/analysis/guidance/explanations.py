@@ -3,23 +3,25 @@
 import heapq
 import math
 from itertools import accumulate
-from typing import Any
 
 import numpy as np
 
-from bnfta.analysis.guidance.causes import Situation
+from bnfta import tuning
+from bnfta.analysis.guidance.situation import Situation
+from bnfta.analysis.solving.rows import for_ranking
 from bnfta.analysis.solving.solver import Posed
-from bnfta.analysis.solving.ties import for_ranking
-from bnfta.bounds.guarantee import at_point
+from bnfta.bounds.guarantee import Guarantee, at_point
+from bnfta.bounds.probabilities import Evidence
 from bnfta.bounds.ranges import Boxes
 from bnfta.bounds.switched import Switched, with_switches
 from bnfta.context import Context, Step
 from bnfta.errors import InputError, LimitError
 from bnfta.inference.bdd.bdd import Bdd
-from bnfta.inference.compiled import weights_at
+from bnfta.inference.compiled import Compiled, weights_at
 from bnfta.inference.zdd.paths import best_outcomes
 from bnfta.logic.graph import Kind
 from bnfta.model.elements import FAILED, OK, Ref
+from bnfta.model.event_trees import EventTree
 from bnfta.results.result import Record
 
 _BRANCHES_AT_ONCE = 128
@@ -33,37 +35,39 @@ def explanation_rows(situation: Situation, count: int, context: Context) -> list
     if not causes:
         raise InputError("the observations depend on no basic event, chain or node without parents")
     translator = situation.solver.translator
-    if len(translator.batches([name for name in causes if name not in translator.lowering.opaque])) > 1:
+    if (
+        len(translator.batches([name for name in causes if name not in translator.sliced]))
+        > tuning.MOST_EXPLAINED_LEAVES
+    ):
         raise LimitError("a dynamic module has too many events to follow all of them together")
-    alternatives = situation.alternatives(context)
-    rows = [
-        row
-        | {"lower": share * row["lower"], "upper": share * row["upper"]}
-        | ({"event": f"{name}: {row['event']}"} if name else {})
-        for own, share, name in alternatives
-        for row in _rows_of(own, count, context)
-    ]
-    if len(alternatives) > 1 and context.spent:  # A list that was cut short would leave gaps in the whole.
-        raise LimitError("the search for them ran out of time; a larger --budget allows more")
-    rows.sort(key=lambda row: -for_ranking(row["lower"]))
-    return [{"rank": rank} | row for rank, row in enumerate(rows[:count], 1)]
-
-
-def _rows_of(situation: Situation, count: int, context: Context) -> list[dict[str, Any]]:
-    causes = situation.causes
-    posed, states = situation.pose(causes, context), situation.states(causes)
-    compiled = posed.engine.compile(posed.given, posed.wanted, context, has_fallback=True)
+    branches, states = situation.branches(situation.pose(causes, context), context), situation.states(causes)
     context.record(Step("explanations", "the causes", "best-first search", f"causes {len(causes):,}"))
-    if isinstance(compiled, Bdd) and _causes_are_the_leaves(posed):
-        explanations = _from_bdd(situation, compiled, count)
-    else:
-        explanations = _by_branching(situation, posed, count, context)
-    rows, guarantee = list[dict[str, Any]](), at_point(posed.posteriors(context), situation.point)
-    for posterior, places in explanations:
+    found, total = list[tuple[float, str, list[int], Guarantee]](), 0.0
+    for name, posed in branches.items():
+        evidence = Evidence.of(posed.engine, posed.given, posed.wanted, context, has_fallback=True)
+        if weight := evidence.at(situation.point).item():
+            guarantee, total = at_point(posed.posteriors(context), situation.point), total + weight
+            best = _best(situation, posed, evidence.compiled, count, context)
+            found += [(weight * posterior, name, places, guarantee) for posterior, places in best]
+        if len(branches) > 1 and context.spent:  # A list that was cut short would leave gaps in the whole.
+            raise LimitError("the search for them ran out of time; a larger --budget allows more")
+    if not total:
+        raise situation.impossible()
+    rows = []
+    for rank, (weight, name, places, guarantee) in enumerate(
+        sorted(found, key=lambda x: -for_ranking(x[0]))[:count], 1
+    ):
         members = [_text(states[at]) for at in sorted(places) if states[at].states != (OK,)]
-        head: dict[str, Any] = {"event": " & ".join(members) or "(no cause has failed)", "members": members}
-        rows.append(head | {"measure": "posterior", "lower": posterior, "upper": posterior, "bounds": guarantee})
+        text, posterior = " & ".join(members) or "(no cause has failed)", weight / total
+        head = {"rank": rank, "event": f"{name}: {text}" if name else text, "members": members, "measure": "posterior"}
+        rows.append(head | {"lower": posterior, "upper": posterior, "bounds": guarantee})
     return rows
+
+
+def _best(situation: Situation, posed: Posed, compiled: Compiled, count: int, context: Context) -> list[Explanation]:
+    if isinstance(compiled, Bdd) and _causes_are_the_leaves(posed):
+        return _from_bdd(situation, compiled, count)
+    return _by_branching(situation, posed, count, context)
 
 
 def _text(ref: Ref) -> str:
@@ -76,14 +80,14 @@ def _causes_are_the_leaves(posed: Posed) -> bool:
     causes, below = {network.statement(literal)[0] for literal in posed.wanted}, [*posed.given, *posed.wanted]
     tables = {at: vertex for at in network.ancestors(below) if (vertex := network.vertices[at]).kind is Kind.CPT}
     plain = all(table.is_root and table.setting.size == 2 for table in tables.values())
-    return plain and causes == tables.keys() and len(posed.wanted) == 2 * len(causes)
+    # What draws the initiating event is certain, given the evidence.
+    certain = {at for at, table in tables.items() if 2 * at in posed.given or isinstance(table.owner, EventTree)}
+    return plain and causes == tables.keys() - (certain - causes) and len(posed.wanted) == 2 * len(causes)
 
 
 def _from_bdd(situation: Situation, bdd: Bdd, count: int) -> list[Explanation]:
     weights = weights_at(situation.point)
     total, explanations = float(bdd.total(weights)[0]), []
-    if total == 0:
-        raise situation.impossible()
     for score, levels in best_outcomes(bdd.layout, bdd.leaf_table.sides(weights)[:, :, 0], count):
         holds = np.isin(bdd.rows - 1, levels) != bdd.negated
         explanations.append((min(1.0, math.exp(score - math.log(total))), np.flatnonzero(holds).tolist()))
@@ -107,8 +111,6 @@ def _by_branching(situation: Situation, posed: Posed, count: int, context: Conte
             row[list(chosen)] = True
         boxes = with_switches(Boxes(values, values, times), on)
         posteriors = switched.posteriors.at(boxes.at(boxes.low))
-        if np.isnan(posteriors[:, 0]).any() and not branches[0][1]:
-            raise situation.impossible()
         likeliest = np.maximum.reduceat(posteriors, ends[:-1])
         undecided = np.add.reduceat(posteriors > 0, ends[:-1], dtype=int) > 1
         for lane, (loss, chosen) in enumerate(branches):

@@ -4,9 +4,9 @@ from dataclasses import replace
 from numbers import Integral
 
 from bnfta import tuning
-from bnfta.analysis.guidance.causes import Situation
 from bnfta.analysis.guidance.explanations import explanation_rows
 from bnfta.analysis.guidance.inspections import inspection_rows
+from bnfta.analysis.guidance.situation import Situation
 from bnfta.context import Context
 from bnfta.errors import BnftaError, InputError
 from bnfta.results.result import Record, Result
@@ -19,7 +19,7 @@ _MEANINGS = {
 
 def guided(diagnosis: Result, situation: Situation, explanations: int, inspections: int, context: Context) -> Result:
     """`diagnosis` with the two tables. One that is out of reach is left out with a note."""
-    seconds = max(tuning.EXTRA_SECONDS, min(context.elapsed, tuning.MOST_EXTRA_SECONDS), context.settings.budget or 0)
+    seconds = context.limits.guidance(context.elapsed)
     solver, most = situation.solver, tuning.MOST_EXPLANATIONS
     tables: dict[str, list[Record]] = {}
     counts = explanations, inspections
@@ -31,10 +31,11 @@ def guided(diagnosis: Result, situation: Situation, explanations: int, inspectio
                 situation.require_digits(allowed := context.lasting(seconds))
                 tables[name] = rows_of(situation, count, allowed)
         except BnftaError as error:
-            context.warn(f"the {name} are left out: {error.message.removesuffix('; use --engine simulation')}")
+            context.warn(f"the {name} are left out: {error.message}")
     findings = [_MEANINGS[name] for name, rows in tables.items() if rows]
-    where = ["with each fuzzy input at the middle of its core"] * solver.model.is_fuzzy
-    where += [f"at time {solver.times[-1] or 0:g}"] * (len(solver.times) > 1)
+    where = ["with each fuzzy input at the middle of its core"] if solver.model.is_fuzzy else []
+    if len(solver.times) > 1:
+        where.append(f"at time {solver.times[-1] or 0:g}")
     if findings and where:
         findings.append(f"The {' and '.join(name for name in tables if tables[name])} are taken {', '.join(where)}.")
     return replace(

@@ -1,14 +1,15 @@
 """What to inspect next: the expected information on the causes, for each unit of cost."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
 
 from bnfta import tuning
-from bnfta.analysis.guidance.causes import Situation
-from bnfta.analysis.solving.ties import for_ranking
+from bnfta.analysis.guidance.situation import Situation
+from bnfta.analysis.solving.rows import for_ranking
+from bnfta.analysis.solving.solver import Posed
 from bnfta.arrays import Floats
 from bnfta.bounds.guarantee import at_point
 from bnfta.bounds.probabilities import Posteriors
@@ -69,13 +70,7 @@ def _entropy(chances: Floats) -> float:
 
 def _entropies(situation: Situation, names: Sequence[str], context: Context) -> dict[str, tuple[float, str]]:
     """What follows from the causes tells as much about them as is unknown about itself."""
-
-    def question(own: Situation) -> Posteriors:
-        posed = own.pose(names, context)
-        posed.engine.compile(posed.given, posed.wanted, context, has_fallback=True)
-        return posed.posteriors(context)
-
-    chances, guarantee = _evaluated(situation, question, context)
+    chances, guarantee = _evaluated(situation, situation.pose(names, context), context)
     ends = np.cumsum([len(situation.structure.states(name)) for name in names])
     return {name: (_entropy(own), guarantee) for name, own in zip(names, np.split(chances, ends[:-1]), strict=True)}
 
@@ -86,22 +81,17 @@ def _gain_from_node(situation: Situation, name: str, context: Context) -> tuple[
     sizes = [len(situation.structure.states(member)) for member in family]
     if math.prod(sizes) > (most := tuning.MOST_JOINT_STATES):
         raise LimitError(f"node '{name}' and its parents have more than {most} states; remove its cost")
-
-    def question(own: Situation) -> Posteriors:
-        posed = own.pose(family, context)
-        network, literals = posed.engine.network.copy(), iter(posed.wanted)
-        wanted = [network.all_of(joint) for joint in product(*([next(literals) for _ in range(n)] for n in sizes))]
-        return Posteriors.of(Engine(network), posed.given, wanted, context, has_fallback=True)
-
-    chances, guarantee = _evaluated(situation, question, context)
+    posed = situation.pose(family, context)
+    network, literals = posed.engine.network.copy(), iter(posed.wanted)
+    wanted = [network.all_of(joint) for joint in product(*([next(literals) for _ in range(n)] for n in sizes))]
+    chances, guarantee = _evaluated(situation, posed._replace(engine=Engine(network), wanted=wanted), context)
     joint = chances.reshape(sizes[0], -1)
     gain = _entropy(joint.sum(axis=1)) + _entropy(joint.sum(axis=0)) - _entropy(chances)
     return gain if gain > _NOISE else 0.0, guarantee
 
 
-def _evaluated(situation: Situation, ask: Callable[[Situation], Posteriors], context: Context) -> tuple[Floats, str]:
-    parts = [(own.point, share, ask(own)) for own, share, _ in situation.alternatives(context)]
-    chances = np.sum([share * question.at(point)[:, 0] for point, share, question in parts], axis=0)
-    if np.isnan(chances).any():
+def _evaluated(situation: Situation, posed: Posed, context: Context) -> tuple[Floats, str]:
+    question = Posteriors.of(posed.engine, posed.given, posed.wanted, context, has_fallback=True)
+    if np.isnan(chances := question.at(situation.point)[:, 0]).any():
         raise situation.impossible()
-    return chances, "exact" if all(at_point(question, point) == "exact" for point, _, question in parts) else "estimate"
+    return chances, at_point(question, situation.point)

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from bnfta import tuning
-from bnfta.analysis.event_trees.importance import changes_of, top_question
+from bnfta.analysis.solving.forcing import forced_changes, on_top
+from bnfta.analysis.solving.initiators import frequency_factor
 from bnfta.analysis.solving.solver import Solver
+from bnfta.bounds.bound import bound
 from bnfta.bounds.effects import Change
 from bnfta.bounds.ranges import Boxes, Ranges, exactly, joined, stacked
 from bnfta.context import Context
@@ -16,15 +18,14 @@ from bnfta.model.elements import Ref
 
 def of_failure(solver: Solver, top: Ref, names: Sequence[str], context: Context) -> Ranges:
     """`fim`: between the top event with the element forced failed and forced working."""
-    forced = changes_of(solver, top, names, [Change.IF_TRUE, Change.IF_FALSE], context)
+    forced = forced_changes(solver, top, names, [Change.IF_TRUE, Change.IF_FALSE], context)
     return _distance(forced[Change.IF_TRUE], forced[Change.IF_FALSE])
 
 
 def of_vagueness(solver: Solver, top: Ref, names: Sequence[str], context: Context) -> Ranges:
     """`fuim`: between the top event as it is, and with the element's inputs at the middle of their cores."""
-    (timeline,) = solver.timelines()
-    question = top_question(solver, top, timeline, context)
-    boxes = solver.boxes(timeline)
+    plain = solver.focused([top.name])
+    question, boxes = on_top(plain, top, [], context).evidence(context), plain.boxes(plain.timelines()[0])
     middles = solver.translator.values.nominal(boxes.times).values
     inputs = [tuple(sorted(solver.unknowns_under([name]))) for name in names]
     distinct = list(dict.fromkeys([(), *inputs]))
@@ -35,8 +36,10 @@ def of_vagueness(solver: Solver, top: Ref, names: Sequence[str], context: Contex
 
     step = max(1, tuning.TABLE_ENTRIES_AT_ONCE // max(1, boxes.low.size))
     batches = [distinct[at : at + step] for at in range(0, len(distinct), step)]
-    parts = [question(joined([*map(with_crisp, batch)]), share) for batch, share in context.each(batches)]
-    tops = solver.by_time_and_level(Ranges(*(array.reshape(len(distinct), -1) for array in stacked(parts, axis=1))))
+    parts = [bound(question, joined([*map(with_crisp, batch)]), share) for batch, share in context.each(batches)]
+    tops = solver.by_time_and_level(
+        stacked(parts, axis=1).reshaped(len(distinct), -1).scaled(frequency_factor(plain, top))
+    )
     row_of = {unknowns: row for row, unknowns in enumerate(distinct)}
     rows = np.array([row_of[unknowns] for unknowns in inputs])
     distance = _distance(tops.take(rows), tops.take(0 * rows))
@@ -52,5 +55,5 @@ def _distance(first: Ranges, second: Ranges) -> Ranges:
         slack = np.hypot(side.attained_lower - side.lower, side.upper - side.attained_upper)
         error += np.where(side.exact(), 0, np.nan_to_num(slack, nan=np.inf) + np.nan_to_num(side.error, posinf=np.inf))
     size = first.upper.mean(axis=2, keepdims=True)
-    error = error.mean(axis=2, keepdims=True) + (distance < RESOLUTION * size) * ROUNDING * size
+    error = error.mean(axis=2, keepdims=True) + np.where(distance < RESOLUTION * size, ROUNDING * size, 0)
     return exactly(distance, distance)._replace(error=np.where(error > 0, error, np.nan))

@@ -1,17 +1,21 @@
 """The Fussell-Vesely measure: P(some minimal cut set that holds the event occurs) / P(top)."""
 
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 
 from bnfta import tuning
 from bnfta.analysis.cuts.members import CutLogic
-from bnfta.analysis.cuts.questions import OverTop, Rising
+from bnfta.analysis.cuts.questions import OverTop, Rising, divided
+from bnfta.analysis.sequences import Addend, summed
+from bnfta.analysis.solving.initiators import given_its_start, terms_of
 from bnfta.analysis.solving.solver import Solver
 from bnfta.bounds.bound import bound
 from bnfta.bounds.effects import Change, Forcings
 from bnfta.bounds.probabilities import Posteriors
-from bnfta.bounds.ranges import Boxes, Ranges, exactly
+from bnfta.bounds.ranges import Boxes, Ranges, chosen, exactly
+from bnfta.bounds.sums import added, multiplied
 from bnfta.context import Context
 from bnfta.errors import LimitError, listed
 from bnfta.inference.zdd.unions import Unions
@@ -19,11 +23,34 @@ from bnfta.model.elements import Ref
 
 
 def fussell_vesely(solver: Solver, top: Ref, names: Sequence[str], by_name: bool, context: Context) -> Ranges | str:
-    """For basic events and named links, as [name, time, level]; or the reason why it is left out."""
-    if not solver.scope([top.name]).names.isdisjoint(solver.translator.lowering.opaque):
-        return "it is defined by cut sets, which cannot express time slices"
-    if solver.scope([top.name]).is_dynamic:
-        return "it is defined by cut sets, which cannot express order or standby"
+    """For basic events and named links, as [name, time, level]; or the reason why it is left out.
+
+    Over several event trees, it is the mean of their measures, weighted by what each adds to the outcome's frequency.
+    """
+    if statement := given_its_start(solver, top):
+        return _of_statement(solver, statement, names, by_name, context)
+    terms, measures = terms_of(solver, top), []
+    for term, share in context.each(terms, "cut sets"):
+        if isinstance(own := _of_statement(solver, term.statement, names, by_name, share), str):
+            return own
+        measures.append(own)
+    if len(terms) == 1:
+        return measures[0]
+    addends = [Addend(at, term.statement, (term.frequency,)) for at, term in enumerate(terms)]
+    amounts = summed(solver, [addends, *([addend] for addend in addends)], (), context)
+    parts = [
+        multiplied(chosen(amounts.upper[at] > 0, own, exactly(*np.zeros((2, *own.lower.shape)))), amounts.take([at]))
+        for at, own in enumerate(measures, 1)
+    ]
+    return divided(reduce(added, parts), amounts.take([0]), np.inf)
+
+
+def _of_statement(solver: Solver, top: Ref, names: Sequence[str], by_name: bool, context: Context) -> Ranges | str:
+    scope, solver = solver.scope([top.name]), solver.focused([top.name])
+    if scope.is_dynamic:
+        return (
+            f"it is defined by cut sets, which cannot express {'time slices' if scope.redrawn else 'order or standby'}"
+        )
     logic = CutLogic(solver, top, context)
     if logic.dependent:
         return f"it needs independent events, which {listed(logic.dependent)} are not"
@@ -35,7 +62,7 @@ def fussell_vesely(solver: Solver, top: Ref, names: Sequence[str], by_name: bool
     member_of = {solver.translator.lowering.names.get(member.literal): at for at, member in enumerate(logic.members)}
     rows = [row for row, name in enumerate(names) if name in member_of]
     members = [member_of[names[row]] for row in rows]
-    allowed = context.at_least(tuning.SECONDS_WITHOUT_FALLBACK) if by_name else context.lasting(tuning.EXTRA_SECONDS)
+    allowed = context.essential() if by_name else context.lasting(context.limits.extra)
     visits = tuning.MOST_UNION_VISITS if by_name else tuning.QUICK_UNION_VISITS
     try:
         unions = Unions(logic.minimal_sets(allowed), logic.levels[members].tolist(), visits, allowed)
@@ -73,4 +100,4 @@ class _Measure(OverTop):
         attained = passed * most.attained_lower, passed * least.attained_upper
         between = Ranges(least.lower, most.upper, *attained, ratios.error)
         proved = np.isnan(least.error) & np.isnan(most.error)
-        return ratios.within(Ranges._make(np.where(proved, between, np.nan)))
+        return ratios.within(chosen(proved, between))

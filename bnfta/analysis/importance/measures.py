@@ -1,80 +1,83 @@
-"""Importance measures for basic events, named links, node events and gates."""
+"""The importance of each cause to the top event."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import zip_longest
-from typing import TYPE_CHECKING
 
-import numpy as np
-
-from bnfta.analysis.event_trees import importance as over_trees
-from bnfta.analysis.event_trees.importance import changes_of
-from bnfta.analysis.event_trees.questions import is_large, without_gates
+from bnfta.analysis.evidence.observations import Observation
 from bnfta.analysis.importance import distances
-from bnfta.analysis.solving.conditioning import blank, fill
+from bnfta.analysis.importance.fussell_vesely import fussell_vesely
+from bnfta.analysis.simulated.answers import Simulation
 from bnfta.analysis.solving.forcing import at_each_time, forced_changes
-from bnfta.analysis.solving.observations import Observation
+from bnfta.analysis.solving.initiators import GATES_LEFT_OUT, frequency_factor, is_plant
 from bnfta.analysis.solving.rows import AnswerRow, about, cut_rows, flat, ranked, result
 from bnfta.analysis.solving.solver import Posed, Solver
 from bnfta.bounds.bound import bound
 from bnfta.bounds.effects import Change, Lifts
 from bnfta.bounds.question import Question
-from bnfta.bounds.ranges import Ranges, stacked
+from bnfta.bounds.ranges import Ranges, chosen, stacked
 from bnfta.context import Context, Step
 from bnfta.errors import InputError, listed, suggest
 from bnfta.graphs import independent_vertices
-from bnfta.model.elements import Chain, Event, Link, Node, Ref, is_redrawn
-from bnfta.model.event_trees import TreeGate, is_weighted
-from bnfta.model.model import Model
+from bnfta.model.causes import Cause, causes
+from bnfta.model.elements import Event, Link, Node, Ref, is_redrawn
 from bnfta.model.structure import Structure
 from bnfta.results.result import Result
-
-if TYPE_CHECKING:
-    from bnfta.analysis.simulated.answers import Simulation
 
 MEASURES = ("birnbaum", "criticality", "raw", "rrw", "posterior", "rov", "fussell_vesely", "structural", "fim", "fuim")
 MAIN_MEASURES = ("criticality", "raw", "birnbaum")
 """What to improve, what to keep in service, and what the design leans on. One pass gives all three."""
 
 _BY_FORCING = {"birnbaum": Change.SWING, "criticality": Change.SHARE, "raw": Change.RISE, "rrw": Change.FALL}
+_RANKED_WITH_STATES = (
+    "a chain needs one `failed` state to be ranked; so does a node, which must also have just two states or be redrawn"
+)
 _WITHOUT_LEVELS = ("structural", "fim", "fuim")
 
 
 def importance(
     solver: Solver,
     top: Ref,
-    measures: Iterable[str] | str | None,
-    events: Iterable[str] | str | None,
+    measures: Sequence[str],
+    events: Sequence[str],
+    with_gates: bool,
     context: Context,
-    simulation: "Simulation | None",
 ) -> Result:
-    names = _elements(solver, events, context)
-    wanted = _applicable(solver, top, measures, context)
-    is_sum = is_weighted(solver.model.structure.elements[top.name])
-    if is_sum and is_large(solver.model):
-        names = names if events else without_gates(solver.model, names, context)
-        wanted = wanted if measures else _quick(wanted, context)
-    if simulation:
-        by_measure, sampling = simulation.importance(top, names, wanted)
-        estimated = [row for measure in by_measure for row in _rows(solver, measure, names, by_measure[measure])]
-        return result("importance", solver, context, estimated, **sampling)
-    by_measure, measurers = {}, _MEASURERS | (_OF_SUMS if is_sum else {})
+    """By default every measure that applies, for every cause; on a plant, only those that are quick."""
+    wanted, is_brief = _applicable(solver, top, measures, context), is_plant(solver.model, [top])
+    names = _named(solver.model.structure, events) if events else _every(solver, with_gates and not is_brief, context)
+    if is_brief and with_gates and not events:
+        context.warn(GATES_LEFT_OUT)
+    if is_brief and not measures:
+        wanted = _quick(wanted, context)
+    if solver.settings.engine == "simulation":
+        simulation = Simulation(solver, context)
+        estimates = simulation.importance(top, names, wanted)
+        estimated = [row for measure, ranges in estimates.items() for row in _rows(solver, measure, names, ranges)]
+        return result("importance", solver, context, estimated, (), **simulation.sampling)
+    rows = _by_measure(solver, top, wanted, names, bool(measures), context)
+    return result("importance", solver, context, [row for measure in wanted for row in rows[measure]])
+
+
+def _by_measure(
+    solver: Solver, top: Ref, wanted: Sequence[str], names: Sequence[str], by_name: bool, context: Context
+) -> dict[str, list[AnswerRow]]:
     forced = [measure for measure in wanted if measure in _BY_FORCING]
-    others = [measure for measure in wanted if measure not in _BY_FORCING]
+    others, rows = [measure for measure in wanted if measure not in _BY_FORCING], {}
+    frequency_factor(solver, top)  # It refuses a top event on which nothing bears.
     if forced:
         context.record(Step("importance", ", ".join(forced), "each element forced failed and working"))
         share = context.share(2 if others else 1)
-        changes = changes_of(solver, top, names, [_BY_FORCING[measure] for measure in forced], share)
-        by_measure.update((measure, changes[_BY_FORCING[measure]]) for measure in forced)
-    rows = {measure: _rows(solver, measure, names, by_measure[measure]) for measure in forced}
+        changes = forced_changes(solver, top, names, [_BY_FORCING[measure] for measure in forced], share)
+        rows = {measure: _rows(solver, measure, names, changes[_BY_FORCING[measure]]) for measure in forced}
     for measure, share in context.each(others):
         context.record(Step("importance", measure, "by the steps that follow, and those above that it reuses"))
         if measure == "fussell_vesely":
-            rows[measure] = _fussell_vesely_rows(solver, top, names, bool(measures), share)
+            rows[measure] = _fussell_vesely_rows(solver, top, names, by_name, share)
         else:
-            rows[measure] = _rows(solver, measure, names, measurers[measure](solver, top, names, share))
-    return result("importance", solver, context, [row for measure in wanted for row in rows[measure]])
+            rows[measure] = _rows(solver, measure, names, _MEASURERS[measure](solver, top, names, share))
+    return rows
 
 
 def _quick(measures: Sequence[str], context: Context) -> list[str]:
@@ -83,58 +86,49 @@ def _quick(measures: Sequence[str], context: Context) -> list[str]:
     return [measure for measure in measures if measure not in slow]
 
 
-def causes_of(model: Model) -> list[str]:
-    """The basic events, named links, and redrawn nodes that can fail."""
-    events = [event.name for event in model.events if event.house is None]
-    nodes = [node.name for node in model.nodes if _can_be_forced(model.structure, node.name)]
-    return events + [link.name for link in model.links if link.name] + nodes
-
-
 def _fussell_vesely_rows(
     solver: Solver, top: Ref, names: Sequence[str], by_name: bool, context: Context
 ) -> list[AnswerRow]:
-    from bnfta.analysis.importance.fussell_vesely import fussell_vesely
-
-    causes = [name for name in names if isinstance(solver.model.structure.elements[name], Event | Link)]
-    measure = partial(fussell_vesely, solver, names=causes, by_name=by_name)
-    measures = over_trees.share_of(solver, top, measure, context) if causes else "it is for basic events and links"
+    members = [name for name in names if isinstance(solver.model.structure.elements[name], Event | Link)]
+    measures = fussell_vesely(solver, top, members, by_name, context) if members else "it is for basic events and links"
     if isinstance(measures, str):
         context.warn(f"fussell_vesely left out: {measures}")
         return []
-    return _rows(solver, "fussell_vesely", causes, measures)
+    return _rows(solver, "fussell_vesely", members, measures)
 
 
-def _elements(solver: Solver, events: Iterable[str] | str | None, context: Context) -> list[str]:
-    structure = solver.model.structure
-    if events:
-        names = list(dict.fromkeys([events] if isinstance(events, str) else events))
-        for name in names:
-            element = structure.elements[structure.parse(name, "the list of events").name]
-            if name != element.name or not _can_be_forced(structure, name) or is_weighted(element):
-                raise InputError(f"'{name}' has no importance; name a basic event, a link, a node event or a gate")
-        return names
-    if many_states := [name for name in structure.elements if not _can_be_forced(structure, name)]:
-        note = f"importance is not defined for nodes and chains, so {listed(many_states)} are left out"
-        is_sliced = any(is_redrawn(structure.elements[name]) for name in many_states)
-        also = ", and so has a redrawn node that names one state under `failed`" * is_sliced
-        context.warn(f"{note}; a gate over one of their states has it{also}")
-    houses = {event.name for event in solver.model.events if event.house is not None}
-    own = (name for name in structure.reported() if not isinstance(structure.elements[name], TreeGate))
-    names = [name for name in own if name not in houses and name not in many_states]
+def _named(structure: Structure, events: Sequence[str]) -> list[str]:
+    for text in events:
+        name = structure.parse(text, "the list of events").name
+        if text != name or structure.has_frequency(name) or not _has_importance(structure, Cause.of(structure, name)):
+            raise InputError(f"'{text}' has no importance; name an event, a link or a gate ({_RANKED_WITH_STATES})")
+    return list(dict.fromkeys(events))
+
+
+def _every(solver: Solver, with_gates: bool, context: Context) -> list[str]:
+    structure, names, left_out = solver.model.structure, list[str](), list[str]()
+    for cause in causes(structure):
+        if cause.basic or with_gates:
+            (names if _has_importance(structure, cause) else left_out).append(cause.name)
+    if left_out:
+        context.warn(
+            f"left out: {listed(left_out)} ({_RANKED_WITH_STATES}); rank a gate over one of the states instead"
+        )
     if not names:
         raise InputError("the model has no basic event, link or gate to rank; `diagnose` gives the posteriors of nodes")
     return names
 
 
-def _can_be_forced(structure: Structure, name: str) -> bool:
-    """A redrawn node with one failed state is held in that, or in the first of its others."""
-    if is_redrawn(element := structure.elements[name]):
-        return len(structure.failed_states(name)) == 1 < len(element.states)
-    return not isinstance(element, Node | Chain)
+def _has_importance(structure: Structure, cause: Cause) -> bool:
+    """Whether there is one clear way for it to have failed, and one for it to be normal."""
+    element, failed = structure.elements[cause.name], structure.failed_states(cause.name)
+    if isinstance(element, Node):
+        return len(failed) == 1 and (len(cause.states) == 2 or is_redrawn(element))
+    return len(failed) == 1 < len(cause.states)
 
 
-def _applicable(solver: Solver, top: Ref, measures: Iterable[str] | str | None, context: Context) -> list[str]:
-    asked = [measure.strip().lower() for measure in ([measures] if isinstance(measures, str) else measures or ())]
+def _applicable(solver: Solver, top: Ref, measures: Sequence[str], context: Context) -> list[str]:
+    asked = [measure.strip().lower() for measure in measures]
     for measure in asked:
         if measure not in MEASURES:
             raise InputError(f"'{measure}' is not an importance measure; {suggest(measure, MEASURES)}")
@@ -151,13 +145,14 @@ def _applicable(solver: Solver, top: Ref, measures: Iterable[str] | str | None, 
 
 
 def _rows(solver: Solver, measure: str, names: Sequence[str], ranges: Ranges) -> list[AnswerRow]:
-    """Causes (events and links) are ranked among themselves, and so are the gates and node events."""
-    model, elements = solver.model, solver.model.structure.elements
+    """The basic causes are ranked among themselves, and so are the gates and node events."""
+    model = solver.model
+    is_basic = [Cause.of(model.structure, name).basic for name in names]
     alphas = [1.0] if measure in _WITHOUT_LEVELS else solver.alphas
     times = [None] if measure == "structural" else solver.times
     rows = []
-    for causes in (True, False):
-        group = [at for at, name in enumerate(names) if isinstance(elements[name], Event | Link | Node) == causes]
+    for basic in (True, False):
+        group = [at for at in range(len(names)) if is_basic[at] == basic]
         heads = [about(model, names[at], measure=measure) for at in group]
         levels = [None] if measure in _WITHOUT_LEVELS else alphas
         ranking = ranked(cut_rows(heads, ranges.take(group), times, levels), ranges.take(group), alphas)
@@ -181,7 +176,8 @@ def _observed(
     ask: Callable[[Posed, Context], Question], solver: Solver, top: Ref, names: Sequence[str], context: Context
 ) -> Ranges:
     """A question on each element, with the top event observed at the same time."""
-    ranges = blank(solver, len(names))
+    solver = solver.focused([top.name, *names])
+    ranges = solver.blank(len(names))
     timeline = at_each_time(solver.timelines()[0])
     row_of = {name: row for row, name in enumerate(names)}
     batches = solver.translator.batches(names) if names else []
@@ -189,7 +185,7 @@ def _observed(
         question = ask(
             solver.pose([*map(solver.model.structure.ref, batch)], [Observation(top.name, top)], timeline, share), share
         )
-        fill(solver, ranges, [row_of[name] for name in batch], timeline, bound(question, solver.boxes(timeline), share))
+        solver.fill(ranges, [row_of[name] for name in batch], timeline, bound(question, solver.boxes(timeline), share))
     return ranges
 
 
@@ -201,7 +197,7 @@ def _ratio_of_variation(solver: Solver, top: Ref, names: Sequence[str], context:
     if forced:
         possible = _observed(Posed.priors, solver, top, forced, context.share(10)).upper > 0
         gains = forced_changes(solver, top, forced, [Change.GAIN], context)[Change.GAIN]
-        parts.append(Ranges._make(np.where(possible, gains, np.nan)))
+        parts.append(chosen(possible, gains))
     row_of = {name: row for row, name in enumerate([*observed, *forced])}
     return stacked(parts).take([row_of[name] for name in names])
 
@@ -213,7 +209,9 @@ def _sealed(solver: Solver, top: Ref, names: Sequence[str]) -> set[str]:
     if scope.is_dynamic:
         return apart
     looped = {name for loop in structure.loops for name in loop}
-    return apart | (independent_vertices([top.name], structure.below)[1] - looped)
+    # The links from one source to a node's states share a draw, so to see one hold is to learn that the others do not.
+    rivals = {link.name for groups in structure.state_links.values() for group in groups for link in group.links}
+    return apart | (independent_vertices([top.name], structure.below)[1] - looped - rivals)
 
 
 def _structural(solver: Solver, top: Ref, names: Sequence[str], context: Context) -> Ranges:
@@ -221,8 +219,8 @@ def _structural(solver: Solver, top: Ref, names: Sequence[str], context: Context
     inside = solver.scope([top.name]).names
     events = [Event(e.name, 0.5) if e.house is None and e.name in inside else e for e in model.events]
     links = [k if k.probability == 1 and not k.name else replace(k, probability=0.5) for k in model.links]
-    halved = Solver(replace(model, events=events, links=links), replace(solver.settings, alphas=(1.0,), times=()))
-    return changes_of(halved, top, names, [Change.SWING], context)[Change.SWING]
+    halved = solver.varied(replace(model, events=events, links=links), alphas=(1.0,), times=())
+    return forced_changes(halved, top, names, [Change.SWING], context)[Change.SWING]
 
 
 _MEASURERS: dict[str, Callable[[Solver, Ref, Sequence[str], Context], Ranges]] = {
@@ -232,4 +230,3 @@ _MEASURERS: dict[str, Callable[[Solver, Ref, Sequence[str], Context], Ranges]] =
     "fim": distances.of_failure,
     "fuim": distances.of_vagueness,
 }
-_OF_SUMS = {"posterior": over_trees.posteriors, "rov": over_trees.lifts}

@@ -7,26 +7,28 @@ from typing import Any, cast
 import numpy as np
 
 from bnfta import tuning
+from bnfta.analysis.evidence.observations import Observation, Subject
+from bnfta.analysis.mttf import mttf_rows
+from bnfta.analysis.sequences import place_in_tree
 from bnfta.analysis.service import sil
-from bnfta.analysis.service.meters import Meter, measures_named, meter, with_proof_tests
+from bnfta.analysis.service.measurements import Measurement, measurement, measures_named, with_proof_tests
 from bnfta.analysis.service.quadrature import jumps
 from bnfta.analysis.solving import conditioning
-from bnfta.analysis.solving.observations import Observation, Subject
-from bnfta.analysis.solving.rows import about, cut_rows, flat, records, result
+from bnfta.analysis.solving.rows import about, cut_rows, flat, records, result, subject_rows
 from bnfta.analysis.solving.solver import Solver
 from bnfta.bounds.guarantee import judged
 from bnfta.bounds.ranges import cuts
 from bnfta.context import Context
 from bnfta.errors import InputError
 from bnfta.model.elements import FAILED
-from bnfta.model.event_trees import SEQUENCE, TreeGate
-from bnfta.results.digits import as_typed
+from bnfta.model.event_trees import TreeGate
+from bnfta.printing.digits import as_typed
 from bnfta.results.result import Record, Result
 
 
 def with_tests(solver: Solver) -> Solver:
     model = with_proof_tests(solver.model)
-    return solver if model is solver.model else solver.for_model(model)
+    return solver if model is solver.model else solver.varied(model)
 
 
 def in_service(
@@ -43,35 +45,30 @@ def in_service(
         raise InputError("a frequency or a mean over time takes no observations; leave out --given")
     solver, rows, findings = with_tests(solver), list[Record](), list[str]()
     for (subject, measure), share in context.each([(s, m) for m in measures for s in subjects], "in service"):
-        reading, own = _rows(solver, subject, measure, share)
+        measured, own = _rows(solver, subject, measure, share)
         for at_time in own if measure in sil.DECADES else ():
-            findings += _rated(solver, reading, at_time, share)
+            findings += _rated(solver, measured, at_time, share)
         rows += [row for at_time in own for row in at_time]
     if mttf:
-        from bnfta.analysis.mttf import mttf_rows
-
-        solver.require_unsliced([subject.ref.name for subject in subjects], "mean time to failure")
-        rows += records(mttf_rows(solver, subjects, (), context))
+        rows += records(mttf_rows(solver, subjects, context))
     return replace(result("probability", solver, context, []), rows=rows, findings=findings)
 
 
 def _rows(
     solver: Solver, subject: Subject, measure: str, context: Context, effort: float = 1.0
-) -> tuple[Meter, list[list[Record]]]:
+) -> tuple[Measurement, list[list[Record]]]:
     """As [time][level]."""
-    whole = conditioning.blank(solver, 1)
+    whole = solver.blank(1)
     for timeline, share in context.each(solver.timelines()):
-        reading = meter(solver, subject, measure, timeline, share, effort)
-        conditioning.fill(solver, whole, [0], timeline, reading.ranges(solver.boxes(timeline), share))
-    head, element = about(solver.model, subject.ref.name, subject.state, measure), subject.ref.name
-    if isinstance(gate := solver.model.structure.elements[element], TreeGate) and gate.role == SEQUENCE:
-        head |= {"tree": str(gate.tree), "sequence": str(gate.sequence)}
-    return reading, cast("list[list[Record]]", cut_rows([head], whole, solver.times, solver.alphas)[0])
+        measured = measurement(solver, subject, measure, timeline, share, effort)
+        solver.fill(whole, [0], timeline, measured.ranges(solver.boxes(timeline), share))
+    head = about(solver.model, subject.ref.name, subject.state, measure) | place_in_tree(solver.model, subject.ref.name)
+    return measured, cast("list[list[Record]]", cut_rows([head], whole, solver.times, solver.alphas)[0])
 
 
-def _rated(solver: Solver, reading: Meter, rows: Sequence[Record], context: Context) -> list[str]:
+def _rated(solver: Solver, measured: Measurement, rows: Sequence[Record], context: Context) -> list[str]:
     """Give `rows`, which are the levels of one answer, their SIL."""
-    measure, time, unit = reading.measure, rows[0]["time"], solver.model.time_unit
+    measure, time, unit = measured.measure, rows[0]["time"], solver.model.time_unit
     if not sil.has_bands(measure, unit):
         context.warn(f"pfh is per {unit} here, and the SIL bands are per hour, so no SIL is given; use hours")
         for row in rows:
@@ -81,13 +78,13 @@ def _rated(solver: Solver, reading: Meter, rows: Sequence[Record], context: Cont
 
     def levels_at(alphas: Sequence[float]) -> list[int]:
         boxes = cuts(solver.translator.values.unknowns, alphas, np.array([[time]]))
-        found = judged(reading.ranges(boxes, context.at_least(tuning.EXTRA_SECONDS).share(4)))
+        found = judged(measured.ranges(boxes, context.at_least(context.limits.extra).share(4)))
         kinds.update(cut["bounds"] for cut in found)
         return [sil.level_met(measure, cut["upper"]) for cut in found]
 
     for row in rows:
         row["sil"] = sil.level_met(measure, row["upper"])
-    known, is_fuzzy = {row["alpha"]: row["sil"] for row in rows}, bool(reading.unknowns)
+    known, is_fuzzy = {row["alpha"]: row["sil"] for row in rows}, bool(measured.unknowns)
     reached = sil.next_reached(known, levels_at) if is_fuzzy else None
     for row in rows if is_fuzzy else ():
         row.update(certain_sil=None if "estimate" in kinds else known[0.0], next_sil_alpha=reached)
@@ -127,18 +124,17 @@ def saw_tooth(solver: Solver, subject: Subject, context: Context) -> Result:
     if not (end := max(time or 0.0 for time in solver.times)):
         raise InputError("the saw-tooth runs from time 0 to a later time; set `time` in the model or use --time")
     alphas = tuple(dict.fromkeys((solver.alphas[0], solver.alphas[-1])))
-    solver = Solver(solver.model, replace(solver.settings, alphas=alphas, times=(end,)))
-    reading, (average,) = _rows(solver, subject, "pfd_avg", context.share(2))
-    findings = _rated(solver, reading, average, context.share(2))
-    tests = jumps(reading.rows, end, solver.translator.values.nominal(np.zeros((1, 1))))
+    solver = solver.varied(alphas=alphas, times=(end,))
+    measured, (average,) = _rows(solver, subject, "pfd_avg", context.share(2))
+    findings = _rated(solver, measured, average, context.share(2))
+    tests = jumps(measured.rows, end, solver.translator.values.nominal(np.zeros((1, 1))))
     if len(tests) > tuning.MOST_TEETH:
         end, tests = tests[tuning.MOST_TEETH], tests[: tuning.MOST_TEETH]
         context.warn(f"the saw-tooth shows the first {tuning.MOST_TEETH:,} tests only")
     edges = np.concatenate([[0], tests, [end]])
     shares = np.append(1e-6, np.linspace(0, 1, 1 + max(2, tuning.SAW_TOOTH_TIMES // len(edges)))[1:-1] ** 2)
     times = np.union1d(edges[:-1, None] + np.diff(edges)[:, None] * shares, edges[1:])
-    curve = Solver(solver.model, replace(solver.settings, times=tuple(times.tolist())))
-    head = about(solver.model, subject.ref.name, subject.state)
-    rows = flat(cut_rows([head], conditioning.priors(curve, [subject.ref], context), curve.times, alphas))
+    curve = solver.varied(times=tuple(times.tolist()))
+    rows = flat(subject_rows(curve, [subject], conditioning.priors(curve, [subject.ref], context)))
     answer = result("saw-tooth", solver, context, [])
     return replace(answer, rows=records(rows), tables={"average": average}, findings=findings)

@@ -14,7 +14,7 @@ from bnfta.distributions.base import EITHER, FALLS, RISES, Distribution, Point
 from bnfta.distributions.lifetimes import Ageing, ExponentialAgeing, Repairable
 from bnfta.distributions.proof_tests import Tested, Unfound
 from bnfta.distributions.quantity import Quantity
-from bnfta.distributions.rows import Chance, Fixed, Simplex
+from bnfta.distributions.rows import Chance, Fixed
 from bnfta.inference.compiled import Weights
 from bnfta.inference.engine import Engine
 from bnfta.logic.graph import Kind, root
@@ -29,15 +29,15 @@ _AGEING_STEP, _ROUGH_STEP = 1e-7, 1e-4
 _PAST_A_TEST = 1e-10
 
 
-class Reading(NamedTuple):
+class InputValues(NamedTuple):
     """The values of the unknowns for each distribution, and for each repair. The two differ only in an enclosure."""
 
     failing: Callable[[Distribution], Floats]
     mending: Callable[[Distribution], Floats]
 
 
-def plainly(values: Floats) -> Reading:
-    return Reading(lambda _: values, lambda _: values)
+def plainly(values: Floats) -> InputValues:
+    return InputValues(lambda _: values, lambda _: values)
 
 
 def is_memoryless(row: Distribution) -> bool:
@@ -46,11 +46,7 @@ def is_memoryless(row: Distribution) -> bool:
         return isinstance(row.lifetime, ExponentialAgeing)
     if isinstance(row, HistoryDistribution):
         return not row.is_estimate
-    return isinstance(row, ExponentialAgeing | Repairable | Unfound) or is_timeless(row)
-
-
-def is_timeless(row: Distribution) -> bool:
-    return isinstance(row, Simplex) or (isinstance(row, Chance) and not row.probability.timed)
+    return isinstance(row, ExponentialAgeing | Repairable | Unfound) or row.is_timeless
 
 
 def is_rough(row: Distribution) -> bool:
@@ -68,7 +64,7 @@ class Curve(ABC):
         self.cost = len(self.rows) + 1
 
     @abstractmethod
-    def at(self, reading: Reading, times: Floats) -> Floats:
+    def at(self, inputs: InputValues, times: Floats) -> Floats:
         """The value in each lane."""
 
     def slices(self, times: Floats) -> Floats:
@@ -97,12 +93,12 @@ class Curve(ABC):
         directions = directions_of(proxy, self.given)
         return {row: (literal, directions.get(first + literal // 2, 0)) for row, literal in literals.items()}
 
-    def _weights(self, reading: Reading, times: Floats) -> Weights:
+    def _weights(self, inputs: InputValues, times: Floats) -> Weights:
         slices = self.slices(times)
 
         def of(row: Distribution) -> Floats:
             is_repair = isinstance(row, Repairable) and row.was_failed
-            return row.at(Point((reading.mending if is_repair else reading.failing)(row), slices))
+            return row.at(Point((inputs.mending if is_repair else inputs.failing)(row), slices))
 
         return Weights(len(times), of)
 
@@ -115,8 +111,8 @@ class Unavailability(Curve):
         self._compiled = engine.compile(given, [], context)
         self.cost += self._compiled.cost
 
-    def at(self, reading: Reading, times: Floats) -> Floats:
-        return self._compiled.total(self._weights(reading, times))
+    def at(self, inputs: InputValues, times: Floats) -> Floats:
+        return self._compiled.total(self._weights(inputs, times))
 
 
 class Crossing(Unavailability):
@@ -137,12 +133,12 @@ class Crossing(Unavailability):
         before = np.nextafter(times, 0) if self.is_closed_form else times * (1 - share)
         return np.array([before, np.maximum(times, _FIRST_STEP)])
 
-    def at(self, reading: Reading, times: Floats) -> Floats:
+    def at(self, inputs: InputValues, times: Floats) -> Floats:
         before, after = self.slices(times)
-        return np.asarray(super().at(reading, times) / (after - before))
+        return np.asarray(super().at(inputs, times) / (after - before))
 
 
-class Leap(Unavailability):
+class FailureByTest(Unavailability):
     """The chance of becoming failed by a proof test, which takes a negation."""
 
     def slices(self, times: Floats) -> Floats:
@@ -159,7 +155,7 @@ class Flow(Curve):
 
     def __init__(self, network: Network, given: Sequence[int]) -> None:
         super().__init__(network, given)
-        self._moving = [row for row in self.rows if not is_timeless(row)]
+        self._moving = [row for row in self.rows if not row.is_timeless]
 
     @property
     def changes(self) -> bool:
@@ -176,7 +172,7 @@ class Flow(Curve):
         if not self._moving:
             return
         wanted = [self.leaves[row][0] for row in self._moving]
-        self._compiled = Engine(self.network, "diagram").compile(self.given, wanted, context, forcible=True)
+        self._compiled = Engine(self.network, "bdd").compile(self.given, wanted, context, forcible=True)
         self.cost += 4 * self._compiled.cost
 
     @cached_property
@@ -184,17 +180,17 @@ class Flow(Curve):
         """A higher rate leaves less that can still fail, so none is known."""
         return {unknown: EITHER for row in self.rows for unknown in row.unknowns}
 
-    def at(self, reading: Reading, times: Floats) -> Floats:
+    def at(self, inputs: InputValues, times: Floats) -> Floats:
         total = np.zeros(len(times))
         if not self._moving:
             return total
-        effects = self._compiled.effects(self._weights(reading, times))
+        effects = self._compiled.effects(self._weights(inputs, times))
         for row, swing in zip(self._moving, np.abs(effects.gain + effects.excess), strict=True):
-            point = Point(reading.failing(row), times[None])
+            point = Point(inputs.failing(row), times[None])
             if self.leaves[row][1] != FALLS:
                 assert isinstance(row, Ageing | Tested | Repairable)
                 total += np.where(swing > 0, row.density(point), 0) * swing
             elif isinstance(row, Repairable):
                 failed = row.at(point)[1]
-                total += swing * failed * row.repair_rate.at(Point(reading.mending(row), times[None]))
+                total += swing * failed * row.repair_rate.at(Point(inputs.mending(row), times[None]))
         return total

@@ -8,7 +8,7 @@ so the curve is at most its worst value times all those factors, and at least it
 
 import numpy as np
 
-from bnfta.analysis.service.curves import Curve, Reading, is_memoryless, is_timeless
+from bnfta.analysis.service.curves import Curve, InputValues, is_memoryless
 from bnfta.arrays import Floats
 from bnfta.bounds.ranges import quotient
 from bnfta.distributions.base import EITHER, FALLS, RISES, TRUE_STATE, Distribution, Point
@@ -32,7 +32,7 @@ class Enclosure:
             for row in self._rows
         )
 
-    def reading(self, low: Floats, high: Floats, upper: bool) -> Reading:
+    def inputs(self, low: Floats, high: Floats, upper: bool) -> InputValues:
         scratch = low.copy()
 
         def corner(row: Distribution, worst: bool) -> Floats:
@@ -40,7 +40,7 @@ class Enclosure:
                 scratch[unknown] = (high if (row.direction(TRUE_STATE, unknown) == RISES) == worst else low)[unknown]
             return scratch
 
-        return Reading(
+        return InputValues(
             lambda row: corner(row, upper != (self._is_one_way and row in self._falling)),
             lambda row: corner(row, not upper),
         )
@@ -48,12 +48,12 @@ class Enclosure:
     def slack(self, low: Floats, high: Floats, times: Floats) -> Floats:
         """The product of the factors. It never falls between two tests, so that at a panel's end serves the panel."""
         product, slices = np.ones(len(times)), self._curve.slices(times)
-        best, worst = (self.reading(low, high, upper).failing for upper in (False, True))
+        best, worst = (self.inputs(low, high, upper).failing for upper in (False, True))
         for row in () if self._is_one_way else self._rows:
             ends = Point(best(row), slices), Point(worst(row), slices)
             if not isinstance(row, Repairable):
                 factor = quotient(row.at(ends[0])[0], row.at(ends[1])[0])
-                product *= np.where(np.isnan(factor), 1.0 if is_timeless(row) else np.inf, factor)
+                product *= np.where(np.isnan(factor), 1.0 if row.is_timeless else np.inf, factor)
             elif not row.time_slice:  # In the instant after it, the chances of staying are 1 to sixteen digits.
                 product *= 1 + quotient(_most_gained(row, *ends), row.at(ends[1])[0])
         return np.nan_to_num(product, nan=np.inf, posinf=np.inf)

@@ -2,33 +2,31 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from bnfta import tuning
-from bnfta.analysis.service.curves import Crossing, Curve, Leap, is_memoryless, is_rough, plainly
+from bnfta.analysis.service.curves import Crossing, Curve, FailureByTest, is_memoryless, is_rough, plainly
 from bnfta.analysis.service.enclosure import Enclosure
 from bnfta.analysis.service.quadrature import (
     NodeRule,
-    Pace,
+    RateSums,
     adapted_rule,
     jumps,
-    pace_of,
     proved_rule,
+    rate_sums,
     require_fixed_tests,
 )
 from bnfta.arrays import Floats, Ints
-from bnfta.bounds.bisection import bisect
-from bnfta.bounds.bound import centre, pinned_by_directions
+from bnfta.bounds.bound import bound, centre
 from bnfta.bounds.domain import Domain
 from bnfta.bounds.question import Question
 from bnfta.bounds.ranges import Boxes, Ranges, empty, exactly
-from bnfta.bounds.search import search
 from bnfta.context import Context, Step
 from bnfta.distributions.base import EITHER, FALLS, TRUE_STATE, Point, reversed_direction
 from bnfta.distributions.quantity import Quantity
 from bnfta.inference.compiled import Weights
-from bnfta.kernels import clock
 from bnfta.markov.module import HistoryDistribution
 
 # The proved relative error below which an integral is exact, and the absolute one that is tried first.
@@ -39,25 +37,18 @@ _ADAPTED, _ROUGHLY_ADAPTED = 1e-8, 1e-4
 _MOST_JUMPS = 1e5
 
 
-class Gauge(Question):
-    """A curve at the time of each case, or with `integrated` its integral up to then, with any `leaps` at tests.
+class CurveMeasure(NamedTuple):
+    """A curve's value at a time, or if `integrated` its integral up to then, with any failures `by_tests`.
 
     `effort` is its share of the work that one question may spend on bisection. With none, it serves samples: six
     digits are enough, and nothing is done to show that a bound is reached.
     """
 
-    size, linear = 1, False
-
-    def __init__(self, curve: Curve, subject: str, integrated: bool, leaps: Leap | None, effort: float) -> None:
-        self.subject, self.cost, self.distributions = subject, curve.cost, [curve.rows]
-        self.curve, self.integrated, self.leaps, self.effort = curve, integrated, leaps, effort
-
-    def ratio(self, weights: Weights) -> tuple[Floats, Floats]:
-        raise NotImplementedError("a gauge reads its distributions at many times, so it is bounded by `ranges`")
-
-    def directions(self) -> Mapping[int, int]:
-        unproved = [unknown for row in (self.rows if self.leaps else self.simplices) for unknown in row.unknowns]
-        return {**self.curve.directions, **dict.fromkeys(unproved, EITHER)}
+    name: str
+    curve: Curve
+    integrated: bool
+    by_tests: FailureByTest | None
+    effort: float
 
     def ranges(self, boxes: Boxes, context: Context) -> Ranges:
         """As [1, case]."""
@@ -67,88 +58,72 @@ class Gauge(Question):
             require_fixed_tests(self.curve.rows, *(Point(values, np.zeros((1, 1))) for values in ends))
         for time, share in context.each(np.unique(boxes.times[0]).tolist()):
             cases = boxes.times[0] == time
-            whole.put(np.s_[:, cases], _AtTime(self, boxes.take(cases), time).ranges(share))
+            question = _AtTime(self, boxes.take(cases), time)
+            whole.put(np.s_[:, cases], bound(question, boxes.take(cases), share, thorough=self.effort > 0))
+            share.record(question.step)
         return whole
 
 
-class _AtTime:
-    def __init__(self, gauge: Gauge, boxes: Boxes, time: float) -> None:
-        self._gauge, self._curve, self._boxes, self._time = gauge, gauge.curve, boxes, time
-        self._centre = centre(gauge, boxes)
+class _AtTime(Question):
+    """A measure at one time, with a rule of quadrature that serves all of `boxes`."""
+
+    size, linear = 1, False
+
+    def __init__(self, measure: CurveMeasure, boxes: Boxes, time: float) -> None:
+        self._measure, self._curve, self._boxes, self._time = measure, measure.curve, boxes, time
+        self.subject, self.cost, self.distributions = measure.name, measure.curve.cost, [measure.curve.rows]
+        self._centre = centre(self, boxes)
         self._is_constant_rates = all(map(is_memoryless, self._curve.rows))
-        self._pace = self._fastest() if self._is_constant_rates else Pace(0, 0, 0)
-        self._jumps = jumps(self._curve.rows, time, self._nominal()) if gauge.integrated else np.zeros(0)
-        self._rule = self._chosen_rule((_FIRST_TOLERANCE if gauge.effort else _FIRST_SAMPLED) * self._size)
+        self._rates = self._fastest() if self._is_constant_rates else RateSums(0, 0, 0)
+        self._jumps = jumps(self._curve.rows, time, self._nominal()) if measure.integrated else np.zeros(0)
+        self._rule = self._chosen_rule((_FIRST_TOLERANCE if measure.effort else _FIRST_SAMPLED) * self._size)
+        affordable = tuning.SERVICE_BISECTION_WORK / (len(self._rule.nodes) * (self.cost + 30 * len(self.rows)))
+        self.most_boxes = measure.effort * min(affordable, tuning.BISECTED_BOXES)
 
     @property
     def _size(self) -> float:
-        return max(self._pace.total, 1e-250) if self._curve.is_rate else 1.0
+        return max(self._rates.total, 1e-250) if self._curve.is_rate else 1.0
 
-    def ranges(self, context: Context) -> Ranges:
-        started, boxes, arguments = clock(), self._boxes, list[str]()
-        if (boxes.low == boxes.high).all():
-            ranges = self._over(boxes, context, arguments)
-        elif not self._gauge.effort and (quick := self._at_corners(boxes)):
-            ranges = quick
-            arguments.append("each event at its own corner")
-        else:
-            arguments += ["monotonicity"] * any(way != EITHER for way in self._gauge.directions().values())
-            both = self._over(pinned_by_directions(boxes, self._gauge.directions()), context, arguments)
-            lowest, highest = both.take(np.s_[:, : boxes.cases]), both.take(np.s_[:, boxes.cases :])
-            error = np.fmax(lowest.error, highest.error)
-            ranges = lowest._replace(upper=highest.upper, attained_upper=highest.attained_upper, error=error)
-        if self._gauge.integrated:
-            kind = "with a proved error" if self._rule.check is None else "adaptive"
-            arguments.insert(0, f"Gauss quadrature between tests, {kind}")
-        method = "; ".join([self._curve.method, *dict.fromkeys(arguments)])
-        size = f"times {len(self._rule.nodes):,}, cases {boxes.cases:,}"
-        context.record(Step("in service", self._gauge.subject, method, size, clock() - started))
-        return ranges
+    @property
+    def step(self) -> Step:
+        method = self._curve.method
+        if self._measure.integrated:
+            method += (
+                f"; Gauss quadrature between tests, {'with a proved error' if self._rule.check is None else 'adaptive'}"
+            )
+        return Step("in service", self.subject, method, f"times {len(self._rule.nodes):,}")
 
-    def _at_corners(self, boxes: Boxes) -> Ranges | None:
-        """Outer bounds at the least cost, unless monotonicity has better ones for the same."""
-        free, directions = Domain(self._gauge, boxes).free, self._gauge.directions()
-        enclosure = Enclosure(self._curve, set(free))
-        if self._gauge.leaps or not enclosure.applies or all(directions.get(at) != EITHER for at in free):
+    def ratio(self, weights: Weights) -> tuple[Floats, Floats]:
+        raise NotImplementedError("it takes its distributions at many times, so it has values only at points")
+
+    def at(self, point: Point) -> Floats:
+        return self._values(point.values)[:1]
+
+    def evaluated(self, point: Point) -> Ranges:
+        values, errors = self._estimated(point.values)
+        return exactly(values[None], values[None].copy())._replace(error=errors[None])
+
+    def error(self, point: Point) -> None:
+        """Each way of finding its ranges gives the error too."""
+
+    def directions(self) -> Mapping[int, int]:
+        return dict.fromkeys(self.unknowns, EITHER) if self._measure.by_tests else self._curve.directions
+
+    def by_events(self, boxes: Boxes, context: Context, thorough: bool) -> Ranges | None:
+        free = Domain(self, boxes).free
+        enclosure, middle = Enclosure(self._curve, set(free)), None
+        if thorough:  # This also refines the rule, if the values are small.
+            middle = self.evaluated(centre(self, boxes))
+        elif not self._measure.effort:
+            self._estimated(boxes.low[:, -16:])
+        if self._measure.by_tests or not enclosure.applies:
             return None
-        self._estimated(boxes.low[:, -16:])  # Refines the rule, if the values are small.
-        return self._enclosed(enclosure, free, boxes)
-
-    def _over(self, boxes: Boxes, context: Context, arguments: list[str]) -> Ranges:
-        used = sorted({unknown for row in self._curve.rows for unknown in row.unknowns})
-        wide = np.asarray((boxes.low[used] < boxes.high[used]).any(axis=0))
-        # A box with width has its centre here, which also shows how large the numerical error is.
-        values, errors = self._estimated(np.where(wide, centre(self._gauge, boxes).values, boxes.low))
-        ranges = exactly(values[None], values[None].copy())._replace(error=errors[None])
-        if wide.any():
-            ranges.put(np.s_[:, wide], self._spanned(boxes.take(wide), ranges.take(np.s_[:, wide]), context, arguments))
-        return ranges
-
-    def _spanned(self, boxes: Boxes, middle: Ranges, context: Context, arguments: list[str]) -> Ranges:
-        domain = Domain(self._gauge, boxes)
-        enclosure = Enclosure(self._curve, set(domain.free))
-        if not enclosure.applies or self._gauge.leaps:
-            arguments.append("local search")
-            return search(lambda point: self._values(point.values)[:1], boxes, domain.free, domain.rows, context)
-        arguments.append("each event at its own corner")
-        found = self._enclosed(enclosure, domain.free, boxes).attaining(middle)
+        found = self._enclosed(enclosure, free, boxes)
+        if middle is None:
+            return found
         for values in self._likely_extremes(boxes):
-            reached = self._values(values)[:1]
-            found = found.attaining(exactly(reached, reached))
-        most = (
-            self._gauge.effort
-            * tuning.SERVICE_BISECTION_WORK
-            / (len(self._rule.nodes) * (self._curve.cost + 30 * len(self._curve.rows)))
-        )
-        if len(domain.free) <= tuning.MOST_BISECTED and (most > boxes.cases or context.has_stated_budget):
-            arguments.append("bisection")
-
-            def enclose(parts: Boxes) -> Ranges:
-                return self._enclosed(enclosure, domain.free, parts)
-
-            allowed = math.inf if context.has_stated_budget else min(most, self._gauge.effort * tuning.BISECTED_BOXES)
-            found = bisect(enclose, domain, boxes, found, domain.free, context, allowed)
-        return found._replace(error=np.where(np.isnan(middle.error), np.nan, np.inf))
+            found = found.attaining(exactly(*[self._values(values)[:1]] * 2))
+        return found.attaining(middle)._replace(error=np.where(np.isnan(middle.error), np.nan, np.inf))
 
     def _likely_extremes(self, boxes: Boxes) -> list[Floats]:
         """The corners at which the events are all least and all most likely, as far as they agree."""
@@ -166,7 +141,7 @@ class _AtTime:
             low, high, times = boxes.low[:, cases], boxes.high[:, cases], self._rule.nodes[nodes]
             keys, firsts, places = np.unique(cases * len(panel_ends) + positions[nodes], True, True)
             slack = enclosure.slack(low[:, firsts], high[:, firsts], panel_ends[keys % len(panel_ends)])[places]
-            least, most = (self._curve.at(enclosure.reading(low, high, upper), times) for upper in (False, True))
+            least, most = (self._curve.at(enclosure.inputs(low, high, upper), times) for upper in (False, True))
             with np.errstate(invalid="ignore", over="ignore"):
                 for end, values in zip(ends, (least / slack, np.nan_to_num(most * slack, nan=np.inf)), strict=True):
                     end += np.bincount(cases, values * self._rule.weights[nodes], boxes.cases)
@@ -174,8 +149,8 @@ class _AtTime:
         is_point = (boxes.low[free] == boxes.high[free]).all(axis=0)
         margin = np.where(is_point, 0, self._rule.error)
         ceiling = self._size if self._is_constant_rates or not self._curve.is_rate else np.inf
-        ceiling *= self._time if self._gauge.integrated else 1
-        lower, upper = np.maximum(ends[0] - margin, 0), np.minimum(ends[1] + margin * (ends[1] > 0), ceiling)
+        ceiling *= self._time if self._measure.integrated else 1
+        lower, upper = np.maximum(ends[0] - margin, 0), np.minimum(np.where(ends[1] > 0, ends[1] + margin, 0), ceiling)
         reached = np.where(is_point, ends[0], np.nan)[None]
         return exactly(lower[None], upper[None])._replace(attained_lower=reached, attained_upper=reached.copy())
 
@@ -200,15 +175,15 @@ class _AtTime:
         sums = self._sums(
             self._curve, values, rule.nodes, rule.weights, rule.weights if rule.check is None else rule.check
         )
-        if leaps := self._gauge.leaps:
-            sums += self._sums(leaps, values, self._jumps, np.ones(len(self._jumps)))
+        if by_tests := self._measure.by_tests:
+            sums += self._sums(by_tests, values, self._jumps, np.ones(len(self._jumps)))
         return sums
 
     def _estimated(self, values: Floats) -> tuple[Floats, Floats]:
         """The values, and their errors: NaN where they are proved, and infinite where they are not known."""
         fine, coarse = self._values(values)
         least = fine.min(where=fine > 0, initial=np.inf)
-        if self._rule.error > (wanted := _PROVED if self._gauge.effort else _SAMPLED) * least:
+        if self._rule.error > (wanted := _PROVED if self._measure.effort else _SAMPLED) * least:
             self._rule = self._chosen_rule(max(wanted * least / self._time / 1e3, 1e-300))
             fine, coarse = self._values(values)
         if self._rule.check is None:
@@ -216,23 +191,23 @@ class _AtTime:
             errors = np.where((self._rule.error > _PROVED * fine) & (fine > 0), self._rule.error, np.nan)
         else:
             errors = np.abs(fine - coarse) + 1e-14 * fine
-        if self._gauge.leaps:
-            errors = np.nan_to_num(errors) + 1e-9 * fine * (1 + self._pace.total * self._time)
-        if isinstance(self._curve, Crossing) and self._pace.total * self._time > _MOST_JUMPS:
-            errors = np.nan_to_num(errors) + 1e-15 * self._pace.total * self._time * fine
+        if self._measure.by_tests:
+            errors = np.nan_to_num(errors) + 1e-9 * fine * (1 + self._rates.total * self._time)
+        if isinstance(self._curve, Crossing) and self._rates.total * self._time > _MOST_JUMPS:
+            errors = np.nan_to_num(errors) + 1e-15 * self._rates.total * self._time * fine
         return fine, errors if self._curve.is_closed_form else np.full(len(fine), np.inf)
 
     def _chosen_rule(self, tolerance: float) -> NodeRule:
         time, rows = np.array([self._time]), self._curve.rows
-        if not self._gauge.integrated or self._time == 0:
-            return NodeRule(time, np.array([0.0 if self._gauge.integrated else 1.0]), time)
+        if not self._measure.integrated or self._time == 0:
+            return NodeRule(time, np.array([0.0 if self._measure.integrated else 1.0]), time)
         edges = np.concatenate([[0], self._jumps, time])
         has_modules = any(isinstance(row, HistoryDistribution) for row in rows)
         most = tuning.MOST_MODULE_NODES if has_modules else tuning.MOST_QUADRATURE_NODES
-        if self._is_constant_rates and (rule := proved_rule(edges, self._pace, self._size, tolerance, most)):
+        if self._is_constant_rates and (rule := proved_rule(edges, self._rates, self._size, tolerance, most)):
             return rule
         samples = np.unique(self._centre.values[:, [0, -1]], axis=1)
-        if not self._gauge.simplices:
+        if not self.simplices:
             samples = np.unique(np.hstack([samples, self._boxes.low[:, :1], self._boxes.high[:, :1]]), axis=1)
 
         def curve(times: Floats) -> Floats:
@@ -247,7 +222,7 @@ class _AtTime:
     def _nominal(self) -> Point:
         return Point(self._centre.values[:, :1], np.zeros((1, 1)))
 
-    def _fastest(self) -> Pace:
+    def _fastest(self) -> RateSums:
         """Over all the boxes. Nothing is proved of a rate that may move either way within one."""
         high = self._boxes.high.max(axis=1)
         is_wide = np.asarray((self._boxes.low < self._boxes.high).any(axis=1))
@@ -262,4 +237,4 @@ class _AtTime:
             values[falling] = self._boxes.low[falling]
             return float(rate.at(self._boxes.at(values)).max())
 
-        return pace_of(self._curve.rows, rate_of)
+        return rate_sums(self._curve.rows, rate_of)

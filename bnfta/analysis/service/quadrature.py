@@ -1,4 +1,6 @@
-"""Rules for integrating a curve over time, with a panel's edge wherever a test makes it jump.
+"""Gauss quadrature of an unavailability or a frequency over time, as PFDavg and PFH need.
+
+Time is cut into panels, and each proof test is at a panel's edge, so that the curve is smooth inside every panel.
 
 With constant rates the error is proved. If an analytic function is at most M on the ellipse whose foci are the ends of
 a panel of half-width h, and whose half-axes sum to ρ h, then Gauss's rule with n + 1 nodes errs by at most
@@ -33,8 +35,11 @@ _MOST_HALVINGS = 80
 
 
 class NodeRule(NamedTuple):
-    """`ends` has the end of each node's panel. `error` bounds the absolute error, unless there is only a `check`: the
-    weights of a coarser rule on the same nodes."""
+    """A quadrature rule: the times at which to evaluate a curve, their weights, and the end of each one's panel.
+
+    `error` is a proved bound on the absolute error. A rule without one has a `check` instead: the weights of a coarser
+    rule, whose difference from it estimates the error.
+    """
 
     nodes: Floats
     weights: Floats
@@ -43,16 +48,20 @@ class NodeRule(NamedTuple):
     check: Floats | None = None
 
 
-class Pace(NamedTuple):
-    """The sum of the rates of failure and of the Markov chains, the fastest repair, and the sum of all of them."""
+class RateSums(NamedTuple):
+    """How fast a curve can change, which decides how many nodes its integral needs.
+
+    `changing` sums the failure rates and each Markov chain's highest exit rate. `mending` is the highest sum of one
+    event's failure and repair rates. `total` sums every rate.
+    """
 
     changing: float
     mending: float
     total: float
 
 
-def pace_of(rows: Sequence[Distribution], rate_of: Callable[[Quantity], float]) -> Pace:
-    """For rows that have constant rates. `rate_of` gives the greatest value of one."""
+def rate_sums(rows: Sequence[Distribution], rate_of: Callable[[Quantity], float]) -> RateSums:
+    """The `RateSums` of distributions with constant rates. `rate_of` gives the greatest value of a fuzzy rate."""
     changing, mending, total = 0.0, 0.0, 0.0
     for row in rows:
         if isinstance(row, HistoryDistribution):
@@ -62,7 +71,7 @@ def pace_of(rows: Sequence[Distribution], rate_of: Callable[[Quantity], float]) 
             changing, mending, total = changing + rate, max(mending, rate + repair), total + repair
         elif pulls := getattr(row.lifetime if isinstance(row, Tested) else row, "pulls", ()):
             changing += rate_of(pulls[0][0])
-    return Pace(changing, mending, total + changing)
+    return RateSums(changing, mending, total + changing)
 
 
 def jumps(rows: Sequence[Distribution], end: float, nominal: Point) -> Floats:
@@ -84,7 +93,7 @@ def jumps(rows: Sequence[Distribution], end: float, nominal: Point) -> Floats:
 
 
 def require_fixed_tests(rows: Sequence[Distribution], least: Point, most: Point) -> None:
-    """One rule serves all the values of the unknowns, so they must not move the jumps."""
+    """Refuse fuzzy or random test times. The panels end at the tests, and one set of panels serves all values."""
     for row in rows:
         if isinstance(row, Chance) and list(_schedules(row, least)) != list(_schedules(row, most)):
             raise InputError(
@@ -94,8 +103,7 @@ def require_fixed_tests(rows: Sequence[Distribution], least: Point, most: Point)
 
 
 def _schedules(row: Distribution, nominal: Point) -> Iterator[Schedule]:
-    if isinstance(row, Tested):
-        yield from (part.schedule for part in row.parts if part.schedule)
+    yield from row.schedules
     program = row.probability.program if isinstance(row, Chance) else ()
     places = {index: at for at, (index, _) in enumerate(program)}
     for _, step in program:
@@ -108,7 +116,7 @@ def _schedules(row: Distribution, nominal: Point) -> Iterator[Schedule]:
 
 @functools.cache
 def _gauss(order: int) -> tuple[Floats, Floats]:
-    """On the interval from 0 to 1."""
+    """The nodes and weights of the Gauss-Legendre rule, on the interval from 0 to 1."""
     nodes, weights = np.polynomial.legendre.leggauss(order)
     return (nodes + 1) / 2, weights / 2
 
@@ -119,20 +127,23 @@ def _on_panels(starts: Floats, ends: Floats, order: int) -> Floats:
     return np.array(np.broadcast_arrays(starts[:, None] + widths * nodes, widths * weights, ends[:, None]))
 
 
-def proved_rule(edges: Floats, pace: Pace, size: float, tolerance: float, most_nodes: float) -> NodeRule | None:
-    """A rule from `edges[0]` = 0 that errs by at most `tolerance` times the length, for `size` times a probability."""
+def proved_rule(edges: Floats, rates: RateSums, size: float, tolerance: float, most_nodes: float) -> NodeRule | None:
+    """A rule whose error is proved to be at most `tolerance` for each unit of time; None if it needs too many nodes.
+
+    The panels lie between `edges`, which start at 0. The curve is at most `size` times a probability.
+    """
     end = edges[-1]
-    if not pace.changing * end < most_nodes:
+    if not rates.changing * end < most_nodes:
         return None
-    if pace.mending * end > 1:
-        doubling = 2.0 ** np.arange(math.ceil(math.log2(pace.mending * end))) / pace.mending
+    if rates.mending * end > 1:
+        doubling = 2.0 ** np.arange(math.ceil(math.log2(rates.mending * end))) / rates.mending
         edges = np.union1d(edges, doubling[doubling < end])
-    pieces = np.maximum(np.ceil(np.diff(edges) * pace.changing / 2), 1).astype(int)
+    pieces = np.maximum(np.ceil(np.diff(edges) * rates.changing / 2), 1).astype(int)
     positions = np.append(0, np.cumsum(pieces))
     edges = np.interp(np.arange(positions[-1] + 1), positions, edges)
     halves, middles = np.diff(edges) / 2, (edges[1:] + edges[:-1]) / 2
     reach = halves * (_ELLIPSES + 1 / _ELLIPSES) / 2
-    growth = 2 * pace.changing * reach * np.exp(np.clip(pace.mending * (reach - middles), 0, 200))
+    growth = 2 * rates.changing * reach * np.exp(np.clip(rates.mending * (reach - middles), 0, 200))
     logarithms = growth + np.log(32 / 15 * max(size, 1e-300) / (_ELLIPSES**2 - 1))
     needed = 1 + np.maximum(np.ceil((logarithms - math.log(tolerance)) / (2 * np.log(_ELLIPSES))).min(axis=0), 1)
     if needed.max() > _MOST_ORDER or needed.sum() > most_nodes:
@@ -143,7 +154,10 @@ def proved_rule(edges: Floats, pace: Pace, size: float, tolerance: float, most_n
 
 
 def adapted_rule(edges: Floats, curve: Callable[[Floats], Floats], tolerance: float, most_nodes: float) -> NodeRule:
-    """Halves the panels on which two rules disagree about `curve`, which gives [case, time]. That proves nothing."""
+    """Adaptive quadrature: each panel is halved until a coarse and a fine rule agree. Its error is only estimated.
+
+    `curve` gives the values at some times, as [case, time].
+    """
     # What happens soon after the start would slip between the nodes of a long panel.
     edges = np.union1d(edges, edges[-1] * 8.0 ** -np.arange(1, -math.log10(tolerance)))
     starts, ends, done = edges[:-1], edges[1:], list[Floats]()

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from bnfta.results.digits import as_typed
+from bnfta.printing.digits import as_typed
 
 HIGHEST = 4
 DECADES = {"pfd_avg": 0, "pfh": 4}

@@ -1,20 +1,29 @@
 """Probability, diagnosis and importance, estimated by simulation."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
+from functools import cache, partial, reduce
 from itertools import product
 
 import numpy as np
 
 from bnfta import tuning
+from bnfta.analysis.evidence.observations import Observation, Subject
+from bnfta.analysis.probability import ranked_diagnosis
+from bnfta.analysis.sequences import Addend, sequences
+from bnfta.analysis.simulated.filtering import filtered
 from bnfta.analysis.simulated.sampling import Estimate, Tally, mean, posterior, proportion, tally
-from bnfta.analysis.solving.observations import Observation, Subject
-from bnfta.analysis.solving.rows import Rows, about, beside, cut_rows, flat, prefixed, ranked, result
+from bnfta.analysis.solving.initiators import amount_ranges, open_starts, terms_of
+from bnfta.analysis.solving.rows import Rows, flat, result, subject_rows
 from bnfta.analysis.solving.solver import Solver
-from bnfta.arrays import Floats
-from bnfta.bounds.guarantee import judged, plain
-from bnfta.bounds.ranges import Ranges
+from bnfta.arrays import Floats, Ints
+from bnfta.bounds.guarantee import plain
+from bnfta.bounds.probabilities import Answers
+from bnfta.bounds.ranges import Ranges, empty, stacked
+from bnfta.bounds.sums import added, multiplied
 from bnfta.context import Context
+from bnfta.distributions.proof_tests import require_prompt_repair
+from bnfta.distributions.rows import Fixed
 from bnfta.errors import InputError, LimitError, listed
 from bnfta.model.elements import FAILED, NEGATING_GATES, Ref
 from bnfta.model.model import Model
@@ -22,7 +31,7 @@ from bnfta.model.slots import slots
 from bnfta.model.values import Expression
 from bnfta.results.result import Record, Result
 from bnfta.simulation.corner import PROTECTIVE
-from bnfta.simulation.wiring import Probe, wire
+from bnfta.simulation.wiring import Probe, Scenario, start_frequencies, wire
 
 _FEW = 100
 # Each measure takes two proportions, so two 97.5% intervals give one of at least 95%.
@@ -35,47 +44,68 @@ _MEASURES: dict[str, Callable[[Floats, Floats, Floats], Floats]] = {
 }
 
 
-@dataclass(frozen=True)
 class Simulation:
-    """Estimates are arrays whose first axis runs over the best and the worst end of each level's cuts."""
+    """Estimates are arrays whose first axis runs over the best and the worst end of each level's cuts.
 
-    solver: Solver
-    context: Context
+    `sampling` has the fields that say how the latest estimate can be repeated.
+    """
+
+    def __init__(self, solver: Solver, context: Context) -> None:
+        solver.model.require_values("simulation")
+        for event in (event for event in solver.model.events if event.test_interval is not None):
+            require_prompt_repair(event, solver.translator.values)
+        self.solver, self.context, self.sampling = solver, context, dict[str, int]()
 
     def probability(self, subjects: Sequence[Subject], seen: Sequence[Observation], mttf: bool) -> Result:
-        if mttf and seen:
-            raise InputError("the mean time to failure takes no observations; leave out --given or --mttf")
         refs = [subject.ref for subject in subjects]
         tallied, places = self._tally(refs, seen, refs if mttf else [])
         rows = flat(self._rows(subjects, posterior(tallied, places)))
         if mttf:
             rows += flat(self._rows(subjects, mean(tallied.failures[:, :, None]), "mttf"))
-        return result("probability", self.solver, self.context, rows, seen, **self._sampling(tallied))
+        return result("probability", self.solver, self.context, rows, seen, **self.sampling)
 
     def diagnosis(self, subjects: Sequence[Subject], seen: Sequence[Observation]) -> Result:
         tallied, places = self._tally([subject.ref for subject in subjects], seen)
-        posteriors = posterior(tallied, places)
-        rows, priors = self._rows(subjects, posteriors), proportion(tallied.hits[:, places], tallied.histories)
-        beside(flat(rows), "prior", self._ranges(priors)[0])
-        fields: Record = self._sampling(tallied)
-        if tallied.trials is None and not any(observation.weights for observation in seen):
-            evidence = self._ranges(proportion(tallied.matching[..., None], tallied.histories))[0]
-            fields |= prefixed("evidence", judged(evidence)[0])
-        raised = np.asarray((np.nan_to_num(posteriors.low) > priors.high).any(axis=0))
-        ranking = ranked(rows, self._ranges(posteriors)[0], self.solver.alphas, raised)
-        return result("diagnosis", self.solver, self.context, flat(ranking), seen, **fields)
+        after, before = posterior(tallied, places), proportion(tallied.hits[:, places], tallied.histories)
+        evidence = self._ranges(proportion(tallied.matching[..., None], tallied.histories))[0]
+        is_counted = tallied.trials is None  # Weighed histories say nothing of the evidence's probability.
+        answers = Answers(self._ranges(after)[0], self._ranges(before)[0], evidence if is_counted else empty((0,)))
+        raised = np.asarray((np.nan_to_num(after.low) > before.high).any(axis=0))
+        rows = self._rows(subjects, after)
+        return ranked_diagnosis(self.solver, rows, answers, raised, seen, self.context, **self.sampling)
 
-    def importance(self, top: Ref, names: Sequence[str], measures: Sequence[str]) -> tuple[dict[str, Ranges], Record]:
+    def sequences(self, subjects: Sequence[Subject], seen: Sequence[Observation]) -> Result:
+        """The errors of a sum's terms are added, which errs on the safe side."""
+
+        def add_up(sums: Sequence[Sequence[Addend]]) -> Ranges:
+            refs = list(dict.fromkeys(x.statement for own in sums for x in own if isinstance(x.statement, Ref)))
+            chances, certain = self._ranges(posterior(*self._tally(refs, seen)))[0], amount(Fixed((0, 1)))
+
+            def product(addend: Addend) -> Ranges:
+                own = chances.take([refs.index(addend.statement)]) if isinstance(addend.statement, Ref) else certain
+                return reduce(multiplied, map(amount, addend.factors), own)
+
+            return stacked([reduce(added, map(product, own)) for own in sums])
+
+        amount = cache(partial(amount_ranges, self.solver, context=self.context))
+        answer = sequences(self.solver, subjects, seen, self.context, add_up)
+        rows = [row | _confidence(row) for row in answer.rows]
+        return replace(answer, rows=rows, fields={**answer.fields, **self.sampling})
+
+    def importance(self, top: Ref, names: Sequence[str], measures: Sequence[str]) -> dict[str, Ranges]:
         """Those of `measures` that come from forcing, as [element, time, level]."""
         if others := [measure for measure in measures if measure not in _MEASURES]:
             self.context.warn(f"{listed(others)} left out: simulation estimates {listed(_MEASURES)}")
-        ends = len(self._ends)
+        ends, model = len(self._ends), self.solver.model
         if 2 * len(names) * ends * len(self.solver.model.structure.elements) > tuning.MOST_FORCED_ELEMENTS:
             raise LimitError("simulation plays the model twice for each element; name a few with --event")
         forcings = [{}, *({name: failed} for name in names for failed in (True, False))]
-        tallied, places = self._tally([top], (), forcings=forcings, monotone=False)
+        tallied, places = self._tally([top], (), forcings=forcings)
         hits = tallied.hits[:, places[0]].reshape(len(forcings), ends, -1).swapaxes(0, 1)
         shares = np.array(proportion(hits, tallied.histories, _Z_975))
+        if terms_of(self.solver, top) and model.structure.has_frequency(top.name):  # That stands for its probability.
+            scenarios = (Scenario({}, *end, open_starts(model.structure, [top])) for end in self._ends)
+            shares *= np.array([sum(start_frequencies(model, one)) for one in scenarios])[:, None, None]
         parts = shares[:, :, :1], shares[:, :, 1::2], shares[:, :, 2::2]
         estimates = {}
         for measure in (measure for measure in measures if measure in _MEASURES):
@@ -83,18 +113,11 @@ class Simulation:
                 value = _MEASURES[measure](*(part[0] for part in parts))
                 corners = [_MEASURES[measure](*corner) for corner in product(*(part[1:] for part in parts))]
             estimates[measure] = self._ranges(Estimate(value, np.fmin.reduce(corners), np.fmax.reduce(corners)))[0]
-        return estimates, self._sampling(tallied)
-
-    def _sampling(self, tallied: Tally) -> Record:
-        return {"samples": tallied.histories, "seed": self.context.settings.seed}
+        return estimates
 
     @property
     def _ends(self) -> list[tuple[float, bool]]:
         return list(product(self.solver.alphas, (False, True))) if self.solver.model.is_fuzzy else [(1.0, True)]
-
-    def _probes(self, seen: Sequence[Observation]) -> list[Probe]:
-        mission = self.solver.mission_time or 0.0
-        return [Probe(one.ref, mission if one.time is None else one.time, one.weights) for one in seen]
 
     def _tally(
         self,
@@ -102,33 +125,43 @@ class Simulation:
         seen: Sequence[Observation],
         awaited: Sequence[Ref] = (),
         forcings: Sequence[Mapping[str, bool]] = ({},),
-        monotone: bool = True,
-    ) -> tuple[Tally, list[list[int]]]:
+    ) -> tuple[Tally, Ints]:
         """The counts, and the probe of each of `refs` at each time."""
+        solver, observed = self.solver, [one.ref for one in seen]
+        asked = [Probe(ref, time or 0.0) for ref in refs for time in solver.times]
+        given = [Probe(one.ref, solver.time_of(one), one.weights) for one in seen]
+        # Histories draw only among the initiating events that can matter.
+        starts = open_starts(solver.model.structure, observed or refs)
+        scenarios = [Scenario(forced, *end, starts) for forced in forcings for end in self._ends]
+        if solver.focused([ref.name for ref in (*refs, *dict.fromkeys(observed))]).translator.sliced:
+            tallied, places = filtered(solver, asked, given, scenarios, self.context), list(range(len(asked)))
+        else:
+            tallied, places = self._played(asked, given, awaited, scenarios)
+        self._check(tallied, bool(seen))
+        if solver.model.is_fuzzy and (seen or len(forcings) > 1 or not _is_coherent(solver.model)):
+            self.context.warn(
+                "the model was simulated at the two ends of each cut, which need not give the extremes of this "
+                "result; its true range may be wider"
+            )
+        self.sampling = {"samples": tallied.histories, "seed": self.context.settings.seed}
+        return tallied, np.array(places, int).reshape(len(refs), len(solver.times))
+
+    def _played(
+        self, asked: Sequence[Probe], given: Sequence[Probe], awaited: Sequence[Ref], scenarios: Sequence[Scenario]
+    ) -> tuple[Tally, list[int]]:
         solver = self.solver
-        if any(len(line.times) > 1 for line in solver.timelines(seen)) and solver.translator.values.timed:
+        solver.translator.values.check(np.array([probe.time for probe in asked]))
+        if solver.translator.values.timed and any(a.time != b.time for a, b in product(asked, given)):
             raise InputError(
                 "a probability that is an expression of the time does not say how different times are related; "
                 "observe at the time of the answer, or give the event a rate or a lifetime"
             )
-        asked = [[Probe(ref, time or 0.0) for time in solver.times] for ref in refs]
-        given = self._probes(seen)
-        probes = sorted(dict.fromkeys([*given, *(probe for row in asked for probe in row)]), key=lambda p: p.time)
+        probes = sorted(dict.fromkeys([*given, *asked]), key=lambda probe: probe.time)
         place = {probe: at for at, probe in enumerate(probes)}
-        programs = [wire(solver.model, probes, awaited, forced, *end) for forced in forcings for end in self._ends]
+        programs = [wire(solver.model, probes, awaited, scenario) for scenario in scenarios]
         if solver.mission_time is None and (len(programs[0].clocks) or len(programs[0].cumulative) > 1):
-            raise InputError("the model depends on the time, and none is given; set `time` in the model or use --time")
-        tallied = tally(programs, [place[probe] for probe in given], self.context)
-        self._check(tallied, bool(seen))
-        if solver.model.is_fuzzy and (seen or not monotone or not _is_coherent(solver.model)):
-            self._warn_of_ends()
-        return tallied, [[place[probe] for probe in row] for row in asked]
-
-    def _warn_of_ends(self) -> None:
-        self.context.warn(
-            "the model was simulated at the two ends of each cut, which need not give the extremes of this "
-            "result; its true range may be wider"
-        )
+            raise solver.time_needed()
+        return tally(programs, [place[probe] for probe in given], self.context), [place[probe] for probe in asked]
 
     def _check(self, tallied: Tally, observed: bool) -> None:
         count, matching = tallied.histories, int(tallied.matching.min())
@@ -162,23 +195,31 @@ class Simulation:
 
     def _rows(self, subjects: Sequence[Subject], estimate: Estimate, measure: str = "probability") -> Rows:
         ranges, low, high = self._ranges(estimate)
-        heads = [about(self.solver.model, subject.ref.name, subject.state, measure) for subject in subjects]
-        rows = cut_rows(heads, ranges, [None] if measure == "mttf" else self.solver.times, self.solver.alphas)
+        rows = subject_rows(self.solver, subjects, ranges, measure)
         for row, least, most in zip(flat(rows), plain(low), plain(high), strict=True):
             row["confidence_lower"], row["confidence_upper"] = least, most
         return rows
 
 
+def _confidence(row: Record) -> Record:
+    error = row.get("error") or 0
+    return {"confidence_lower": max(row["lower"] - error, 0.0), "confidence_upper": row["upper"] + error}
+
+
 def _is_coherent(model: Model) -> bool:
     """Whether every element is sure to fail more often at the worst end of each cut than anywhere else in it."""
+    has_negation = any(gate.kind in NEGATING_GATES for gate in model.gates) or any(
+        ref.states != (FAILED,) for refs in model.structure.inputs.values() for ref in refs
+    )
+    return not (model.is_dynamic or model.nodes or has_negation) and _has_plain_values(model)
+
+
+def _has_plain_values(model: Model) -> bool:
+    """Whether each fuzzy value pulls one known way wherever it is used."""
     held = [slot for part in model.parts() for slot in slots(part) if type(slot.value) is not float]
-    protective = {slot.value for slot in held if slot.field in PROTECTIVE and isinstance(slot.value, str)}
-    return not (
-        model.is_dynamic
-        or model.nodes
-        or any(gate.kind in NEGATING_GATES for gate in model.gates)
-        or any(ref.states != (FAILED,) for refs in model.structure.inputs.values() for ref in refs)
-        or any(isinstance(slot.value, Expression) or slot.field in ("shape", "sigma") for slot in held)
+    named = [slot for slot in held if isinstance(slot.value, str)]
+    protective, harmful = ({s.value for s in named if (s.field in PROTECTIVE) == kind} for kind in (True, False))
+    return protective.isdisjoint(harmful) and not (
+        any(isinstance(slot.value, Expression) or slot.field in ("shape", "sigma") for slot in held)
         or any(isinstance(parameter.value, str) for parameter in model.parameters)
-        or any(isinstance(s.value, str) and s.value in protective and s.field not in PROTECTIVE for s in held)
     )

@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from functools import partial
+from time import monotonic as clock
 from typing import NamedTuple
 
 import numpy as np
 
 from bnfta import kernels, tuning
 from bnfta.arrays import Floats, Ints
+from bnfta.budget import FORECAST_SECONDS
 from bnfta.context import Context, Step, cores
-from bnfta.kernels import clock
 from bnfta.simulation.program import Program
 
 Z_95 = 1.959964
@@ -38,7 +39,7 @@ class Estimate(NamedTuple):
     high: Floats
 
 
-def posterior(tallied: Tally, places: Sequence[Sequence[int]]) -> Estimate:
+def posterior(tallied: Tally, places: Ints) -> Estimate:
     trials = tallied.matching[..., None] if tallied.trials is None else tallied.trials[:, places]
     return proportion(tallied.matching_hits[:, places], trials)
 
@@ -56,7 +57,7 @@ def tally(programs: Sequence[Program], evidence: list[int], context: Context) ->
         parts += context.map(play, [range(first, min(first + size, end)) for first in range(done, end, size)], heavy)
         if len(parts) == 1:  # Loading the kernel took the time, which says nothing of the batch.
             started = clock()
-        if clock() - started < tuning.BATCH_SECONDS and size * len(programs[0].probes) < tuning.ENTRIES_AT_ONCE:
+        if clock() - started < FORECAST_SECONDS / 5 and size * len(programs[0].probes) < tuning.ENTRIES_AT_ONCE:
             size *= 2
         else:
             heavy = True
@@ -64,7 +65,8 @@ def tally(programs: Sequence[Program], evidence: list[int], context: Context) ->
         context.report("simulating", done, total)
     context.record(Step("simulation", "the model", f"Monte Carlo, seed {seed}", f"{done:,} histories", clock() - begun))
     _, hits, matching, matching_hits, failures, _ = zip(*parts, strict=True)
-    return Tally(done, sum(hits), sum(matching), sum(matching_hits), np.concatenate(failures, axis=-1))
+    hits, matching, matching_hits = (np.sum(counts, axis=0) for counts in (hits, matching, matching_hits))
+    return Tally(done, hits, matching, matching_hits, np.concatenate(failures, axis=-1))
 
 
 def _batch(programs: Sequence[Program], evidence: list[int], seed: int, histories: range) -> Tally:

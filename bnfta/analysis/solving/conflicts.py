@@ -3,13 +3,13 @@
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Sequence
 
-from bnfta.analysis.solving.observations import Observation
+from bnfta.analysis.evidence.observations import Observation
 from bnfta.analysis.solving.solver import Posed, Solver, Timeline
 from bnfta.bounds.bound import centre
 from bnfta.bounds.probabilities import Evidence
 from bnfta.context import Context
 from bnfta.distributions.base import LEAST_PROBABILITY, Point
-from bnfta.errors import ImpossibleEvidenceError, LimitError
+from bnfta.errors import ImpossibleEvidenceError
 
 
 def require_possible(
@@ -18,7 +18,6 @@ def require_possible(
     posed: Posed,
     timeline: Timeline,
     context: Context,
-    may_be_rare: bool = False,
 ) -> None:
     """`posed` has `observations` as its evidence.
 
@@ -34,13 +33,8 @@ def require_possible(
         return not some or bool(Evidence.can_happen(*at_centre(solver.pose([], some, alone, context), alone))[0])
 
     evidence, point = at_centre(posed, timeline)
-    if evidence.at(point)[0, 0] >= LEAST_PROBABILITY:
-        return
-    if not evidence.can_happen(point)[0]:
+    if evidence.at(point)[0, 0] < LEAST_PROBABILITY and not evidence.can_happen(point)[0]:
         raise conflict_among(observations, can_hold)
-    if not may_be_rare:
-        fault = f"the evidence can happen, but its probability is below {LEAST_PROBABILITY:g}"
-        raise LimitError(f"{fault}, which only `analyze` and `diagnose` can work with; give fewer observations")
 
 
 def conflict_among(

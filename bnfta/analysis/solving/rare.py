@@ -1,7 +1,9 @@
 """Posteriors where the probability of the evidence is below the range of floating point.
 
-Leaves whose states the evidence fixes are made certain, which leaves the posteriors as they were, and most often is
-enough. What is still too rare then goes to the recursion, whose numbers have no least size.
+A posterior is a ratio, so it has a value even when both its terms underflow. First, each basic event whose state the
+evidence fixes is given that state for certain. That changes no posterior, and most often removes the tiny factors. If
+the evidence is still too rare, the forward and backward recursion of the time slices solves the network instead,
+since it keeps an exponent of its own beside each number.
 """
 
 import numpy as np
@@ -11,7 +13,7 @@ from bnfta.analysis.solving.solver import Posed
 from bnfta.arrays import Bools, Floats
 from bnfta.bounds.bound import bound, centre
 from bnfta.bounds.probabilities import Evidence, support
-from bnfta.bounds.ranges import Boxes, Ranges, empty
+from bnfta.bounds.ranges import Boxes, Ranges, chosen, empty
 from bnfta.bounds.recursions import OnRecursion
 from bnfta.bounds.spans import outcome_limits
 from bnfta.context import Context, Step
@@ -22,14 +24,16 @@ from bnfta.inference.compiled import Weights
 from bnfta.inference.engine import Engine
 from bnfta.logic.graph import Kind, root
 from bnfta.network.network import Network
-from bnfta.network.slices.recursion import Readings, Recurred, Recursion, is_timeless
-from bnfta.network.slices.stages import FrontierTooLargeError, Look, passage
+from bnfta.network.slices.recursion import Readings, Recurred, Recursion
+from bnfta.network.slices.stages import FrontierTooLargeError, Readout, passage
 
 _TOO_RARE = f"the evidence can happen, but its probability is below {LEAST_PROBABILITY:g}"
 
 
 def underflows(evidence: Evidence, ranges: Ranges, boxes: Boxes) -> bool:
     """Whether the evidence, whose `ranges` these are, is too rare somewhere in `boxes` without being impossible."""
+    if not (ranges.lower < LEAST_PROBABILITY).any():
+        return False
     least = np.where(np.isnan(ranges.attained_lower), ranges.lower, ranges.attained_lower)[0]
     if (least[least < LEAST_PROBABILITY] > 0).any():
         return True
@@ -51,20 +55,21 @@ def underflows(evidence: Evidence, ranges: Ranges, boxes: Boxes) -> bool:
 
 
 def rare_posteriors(posed: Posed, boxes: Boxes, context: Context) -> Ranges:
+    """For evidence that `underflows`."""
     network, is_possible = _with_certain_leaves(posed, boxes, context)
     context.record(Step("rare evidence", "the observed leaves", "made certain"))
     posed = posed._replace(engine=Engine(network))
     evidence = posed.evidence(context)
     chance = bound(evidence, boxes, context.share(10))
-    if (chance.lower < LEAST_PROBABILITY).any() and underflows(evidence, chance, boxes):
+    if underflows(evidence, chance, boxes):
         ranges = _by_recursion(posed, boxes, context)
     else:
         ranges = bound(posed.posteriors(context), boxes, context)
-    return Ranges(*(np.where(is_possible, array, np.nan) for array in ranges))
+    return chosen(is_possible, ranges)
 
 
 def _with_certain_leaves(posed: Posed, boxes: Boxes, context: Context) -> tuple[Network, Bools]:
-    """And in which boxes those states are possible."""
+    """The network with the observed basic events made certain, and the boxes in which their states are possible."""
     network, is_possible = posed.engine.network.copy(), np.ones(boxes.cases, bool)
     point = centre(posed.evidence(context), boxes)
     waiting, done = list(posed.given), set(posed.given)
@@ -84,7 +89,7 @@ def _with_certain_leaves(posed: Posed, boxes: Boxes, context: Context) -> tuple[
 def _by_recursion(posed: Posed, boxes: Boxes, context: Context) -> Ranges:
     network, given, wanted = posed.engine.network, posed.given, posed.wanted
     seen, asked = (
-        [Look(x, ((x ^ 1, x),), is_seen) for x in {*own}] for own, is_seen in ((given, True), (wanted, False))
+        [Readout(x, ((x ^ 1, x),), is_seen) for x in {*own}] for own, is_seen in ((given, True), (wanted, False))
     )
     try:
         whole = passage(network, [], [], [*seen, *asked], tuning.MOST_JOINT_SLICE_STATES)
@@ -92,7 +97,7 @@ def _by_recursion(posed: Posed, boxes: Boxes, context: Context) -> Ranges:
         limit = f"which needs more than the limit of {tuning.MOST_JOINT_SLICE_STATES:,} joint states here"
         raise LimitError(f"{_TOO_RARE}, {limit}; give fewer observations, or name a few --event") from None
     first, ranges = np.zeros(1, int), empty((len(wanted), boxes.cases))
-    readings = {look.key: Readings(first, first, np.array([[0.0, 1.0]])) for look in seen}
+    readings = {readout.key: Readings(first, first, np.array([[0.0, 1.0]])) for readout in seen}
     rows = network.varying([*given, *wanted])
 
     def select(found: Recurred) -> Floats:
@@ -104,7 +109,7 @@ def _by_recursion(posed: Posed, boxes: Boxes, context: Context) -> Ranges:
         point = centre(posed.posteriors(context), own)
         if any(((support(row, point) > 0) & (row.logarithms(point) == -np.inf)).any() for row in rows):
             raise LimitError(f"{_TOO_RARE}, and so is that of a single lifetime or dynamic module; check the units")
-        reports = {look.key: first for look in asked}
+        reports = {readout.key: first for readout in asked}
         recursion = Recursion([whole], first, times[:, None], readings, reports, is_stepwise=False)
         context.record(Step("rare evidence", "the network", "frontier recursion", f"{recursion.widest:,} states"))
         varying = [row for row in rows if row.unknowns or row.error(point) is not None]
@@ -115,6 +120,6 @@ def _by_recursion(posed: Posed, boxes: Boxes, context: Context) -> Ranges:
 
 
 def _loses_digits(row: Distribution, boxes: Boxes) -> bool:
-    """Whether its probabilities, unlike their logarithms, would not do at the corners."""
-    points = () if is_timeless(row) else (boxes.at(boxes.low), boxes.at(boxes.high))
+    """Whether a possible outcome underflows at a corner. The corner method reads probabilities, so would miss it."""
+    points = () if row.is_timeless else (boxes.at(boxes.low), boxes.at(boxes.high))
     return any(((row.at(point) < LEAST_PROBABILITY) & (support(row, point) > 0)).any() for point in points)

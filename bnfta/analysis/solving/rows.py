@@ -8,9 +8,8 @@ from typing import Any, TypeAlias, TypedDict, cast
 
 import numpy as np
 
-from bnfta.analysis.solving.observations import Observation
+from bnfta.analysis.evidence.observations import Observation, Subject
 from bnfta.analysis.solving.solver import Solver
-from bnfta.analysis.solving.ties import for_ranking
 from bnfta.arrays import Bools, Floats, Ints
 from bnfta.bounds.guarantee import Cut, judged, plain
 from bnfta.bounds.ranges import Ranges
@@ -80,6 +79,11 @@ def cut_rows(
     return cast("Rows", rows)
 
 
+def subject_rows(solver: Solver, subjects: Sequence[Subject], ranges: Ranges, measure: str = "probability") -> Rows:
+    heads = [about(solver.model, subject.ref.name, subject.state, measure) for subject in subjects]
+    return cut_rows(heads, ranges, [None] if measure == "mttf" else solver.times, solver.alphas)
+
+
 def prefixed(prefix: str, cut: Cut) -> Record:
     return {f"{prefix}_lower": cut["lower"], f"{prefix}_upper": cut["upper"], f"{prefix}_bounds": cut["bounds"]}
 
@@ -98,6 +102,11 @@ def flat(rows: Rows) -> list[AnswerRow]:
 def records(rows: Sequence[AnswerRow]) -> Sequence[Record]:
     """As users get them: plain dictionaries."""
     return cast("Sequence[Record]", rows)
+
+
+def for_ranking(value: float) -> float:
+    """The value to twelve digits, so that values that differ by rounding alone keep the model's order."""
+    return float(f"{value:.11e}")
 
 
 def centroids(ranges: Ranges, alphas: Sequence[float]) -> Floats:
@@ -125,7 +134,7 @@ def ranked(rows: Rows, ranges: Ranges, alphas: Sequence[float], ahead: Bools | I
     orders = np.lexsort(keys, axis=0)
     keys = np.take_along_axis(keys, orders[None], axis=1)
     ranks = np.arange(1, len(orders) + 1)[:, None].repeat(orders.shape[1], axis=1)
-    ranks[1:] *= (keys[:, 1:] != keys[:, :-1]).any(axis=0)
+    ranks[1:][(keys[:, 1:] == keys[:, :-1]).all(axis=0)] = 0
     values, result = iter(plain(np.take_along_axis(centres, orders, axis=0).T)), []
     for column, (order, own) in enumerate(zip(orders.T.tolist(), np.maximum.accumulate(ranks).T.tolist(), strict=True)):
         result.append([rows[subject][column] for subject in order])
@@ -149,8 +158,9 @@ def result(
     common: Record = {
         "model": model.name,
         "top": candidates[0] if len(candidates) == 1 else None,
-        "given": [observation.text for observation in observations],
+        "given": [seen.text for seen in observations if seen.ref.name != model.structure.any_start],
         "time_unit": model.time_unit,
     }
-    common |= {"step": model.step} if model.is_sliced else {}
+    if model.is_sliced:
+        common["step"] = model.step
     return Result(question, records(rows), [*model.warnings, *context.warnings], common | fields, sources=model.sources)

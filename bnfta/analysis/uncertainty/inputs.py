@@ -1,12 +1,17 @@
 """A model in which chosen inputs are unknowns with names, so that one compilation serves any values of them."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from bnfta.analysis.asking import Asker
+from bnfta.analysis.envelopes import is_intuitionistic
+from bnfta.analysis.evidence.observations import Subject
+from bnfta.analysis.service.measurements import measures_named, with_proof_tests
+from bnfta.analysis.solving.solver import Solver
 from bnfta.arrays import Floats
 from bnfta.distributions.values import Values
 from bnfta.errors import InputError
@@ -21,6 +26,7 @@ from bnfta.model.operators import OPERATORS
 from bnfta.model.random_values import RandomValue, is_random
 from bnfta.model.slots import slots, with_slots
 from bnfta.model.values import TIME, Expression, Value, flattened, folded
+from bnfta.results.result import Result
 
 _MAIN_FIELDS = ("value", "probability", "rate", "frequency", "loss")
 
@@ -170,3 +176,19 @@ def _names(part: Part) -> Iterator[str]:
             yield f"{owner}, {'entry' if name == 'p' else name} {at}"
         else:
             yield owner if name in _MAIN_FIELDS else f"{owner}.{name}"
+
+
+def over_inputs(
+    asker: Asker, ask: Callable[..., Result], subjects: Sequence[Subject], measure: str | None, fuzzy_too: bool
+) -> Result:
+    """What `ask` gives for a solver in whose model the random inputs, and perhaps the fuzzy ones, have names."""
+    prepared, context = asker.prepared, asker.context()
+    measures_named([measure] if measure else [], ["risk"])
+    ordered = with_proof_tests(replace(prepared.stated, gates=prepared.final.gates))  # OWA gates keep their ranking.
+    inputs = NamedInputs(ordered, prepared.spread, prepared.defuzzify, fuzzy_too)
+    if is_intuitionistic(prepared.final):
+        context.warn("intuitionistic numbers count by their outer triangles here")
+    with asker.advising("an answer for each value of the inputs"):
+        answer = ask(Solver(inputs.model, asker.settings), inputs, subjects, measure, context=context)
+    warnings = [text for text in answer.warnings if "deviate stands for its mean" not in text]
+    return replace(answer, warnings=warnings, trace=tuple(context.trace))

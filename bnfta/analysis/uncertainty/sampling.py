@@ -3,12 +3,13 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from time import monotonic as clock
 
 import numpy as np
 
 from bnfta import tuning
-from bnfta.analysis.service.meters import Meter, meter
-from bnfta.analysis.solving.observations import Subject
+from bnfta.analysis.evidence.observations import Subject
+from bnfta.analysis.service.measurements import Measurement, measurement
 from bnfta.analysis.solving.rows import about, result
 from bnfta.analysis.solving.solver import Solver
 from bnfta.analysis.uncertainty.inputs import NamedInputs
@@ -20,7 +21,6 @@ from bnfta.context import Context, Step
 from bnfta.distributions.base import Point
 from bnfta.distributions.rows import Simplex
 from bnfta.errors import InputError, LimitError, listed
-from bnfta.kernels import clock
 from bnfta.model.values import Role
 from bnfta.results.result import Record, Result
 
@@ -31,8 +31,8 @@ _NOTICED_GAP = 1e-3
 class _Tally:
     """What one answer comes to at one time. Each batch is [end, level, sample]."""
 
-    def __init__(self, subject: Subject, reading: Meter, time: float | None, boxes: Boxes) -> None:
-        self.subject, self.meter, self.time, self.boxes = subject, reading, time, boxes
+    def __init__(self, subject: Subject, measured: Measurement, time: float | None, boxes: Boxes) -> None:
+        self.subject, self.measured, self.time, self.boxes = subject, measured, time, boxes
         self.batches: list[Floats] = []
         self.drivers = Drivers()
 
@@ -55,10 +55,10 @@ def uncertainty(
     tallies = []
     for subject in subjects:
         for timeline in solver.timelines():
-            reading, boxes = meter(solver, subject, measure, timeline, context, effort=0), solver.boxes(timeline)
+            measured, boxes = measurement(solver, subject, measure, timeline, context, effort=0), solver.boxes(timeline)
             for at, column in enumerate(timeline.columns):
                 own = boxes.take(slice(at * len(solver.alphas), (at + 1) * len(solver.alphas)))
-                tallies.append(_Tally(subject, reading, solver.times[column], own))
+                tallies.append(_Tally(subject, measured, solver.times[column], own))
     started, sampler = clock(), _Sampler(solver, inputs, tallies, context)
     for done, chances in enumerate(batches(len(sampler.drawn), samples, seed)):
         context.report("sampling", done, BATCHES)
@@ -84,7 +84,7 @@ def _rows(solver: Solver, tally: _Tally) -> list[Record]:
     upper = np.maximum.accumulate(values.max(axis=1)[:, ::-1], axis=1)[:, ::-1]
     cuts = iter(judged(exactly(lower, upper)._replace(error=errors.max(axis=1))))
     heads = (about(solver.model, tally.subject.ref.name, tally.subject.state, name) for name in STATISTICS)
-    own = {"of": tally.meter.measure, "time": tally.time}
+    own = {"of": tally.measured.measure, "time": tally.time}
     return [{**head, **own, "alpha": alpha, **next(cuts)} for head in heads for alpha in solver.alphas]
 
 
@@ -102,12 +102,12 @@ class _Sampler:
 
     def __init__(self, solver: Solver, inputs: NamedInputs, tallies: Sequence[_Tally], context: Context) -> None:
         self._values, self._inputs, self._tallies, self._context = solver.translator.values, inputs, tallies, context
-        used = set[int]().union(*(tally.meter.unknowns for tally in tallies))
+        used = set[int]().union(*(tally.measured.unknowns for tally in tallies))
         self._places = {one.number: at for at, one in inputs.unknowns(self._values).items() if at in used}
         self.drawn = [one for one in inputs.listed if one.number in self._places or inputs.are_nested]
         self._is_fuzzy = bool(used.difference(self._places.values()))
         self._formulas = [one for one in self._values.formulas if not used.isdisjoint(one.directions)]
-        self._rows = {row.driver: row for t in tallies for row in t.meter.rows if isinstance(row, Simplex)}.values()
+        self._rows = {row.driver: row for t in tallies for row in t.measured.rows if isinstance(row, Simplex)}.values()
         self._outside: Counter[str] = Counter()
         random = set(self._places.values())
         if any(not random.isdisjoint(row.unknowns) and not random.issuperset(row.unknowns) for row in self._rows):
@@ -142,11 +142,11 @@ class _Sampler:
                 self._check(Point((low[:, -count:] + high[:, -count:]) / 2, times[:, -count:]))
             quiet = context.share(len(self._tallies)).untraced(bool(tally.batches))
             if self._is_fuzzy:
-                ranges = tally.meter.ranges(Boxes(low, high, times), quiet)
+                ranges = tally.measured.ranges(Boxes(low, high, times), quiet)
                 _judge(ranges, context)
                 ends = np.array(ranges[:2]).reshape(2, -1, count)
             else:
-                ends = np.broadcast_to(tally.meter.at(Point(low, times), quiet), (2, tally.boxes.cases, count))
+                ends = np.broadcast_to(tally.measured.at(Point(low, times), quiet), (2, tally.boxes.cases, count))
             if self.drawn:
                 tally.drivers.add(
                     np.array([drawn[one.number] for one in self.drawn]), chances, ends[:, -1].mean(axis=0)

@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from bnfta.analysis.uncertainty.sobol import BITS, MOST_DIMENSIONS, sobol_digits
 from bnfta.arrays import Floats
 from bnfta.results.result import Record
 
 STATISTICS = ("mean", "sd", "p05", "p50", "p95")
 BATCHES = 16
 
+_BITS = 30
 _BINS = 20
 _WIDEST_LINEAR_RATIO = 30
 
@@ -21,13 +21,16 @@ def batches(dimensions: int, samples: int, seed: int) -> Iterator[Floats]:
     All are one Sobol' set under a random digital shift of their own (L'Ecuyer and Lemieux 2002), so the spread between
     them gives the sampling error. Each deals the dimensions anew, so that no two inputs keep a poor pair of them.
     """
+    from scipy.stats.qmc import Sobol
+
     random, size = np.random.default_rng(seed), -(-samples // BATCHES)
-    covered = min(dimensions, MOST_DIMENSIONS)
-    digits = sobol_digits(max(covered, 1), (size - 1).bit_length())[:covered, :size]
+    covered = min(dimensions, Sobol.MAXDIM)
+    points = Sobol(max(covered, 1), scramble=False, bits=_BITS).random_base2((size - 1).bit_length())
+    digits = (points.T[:covered, :size] * 2**_BITS).astype(np.uint32, order="C")
     for batch in range(BATCHES):
-        shifted = digits ^ random.integers(2**BITS, size=(covered, 1), dtype=np.uint32)
-        whole = np.vstack([shifted, random.integers(2**BITS, size=(dimensions - covered, size), dtype=np.uint32)])
-        yield (whole[random.permutation(dimensions), : (samples + batch) // BATCHES] + 0.5) / 2**BITS
+        shifted = digits ^ random.integers(2**_BITS, size=(covered, 1), dtype=np.uint32)
+        whole = np.vstack([shifted, random.integers(2**_BITS, size=(dimensions - covered, size), dtype=np.uint32)])
+        yield (whole[random.permutation(dimensions), : (samples + batch) // BATCHES] + 0.5) / 2**_BITS
 
 
 def summary(by_batch: Sequence[Floats]) -> tuple[Floats, Floats]:

@@ -10,11 +10,10 @@ from typing import TypeAlias
 import numpy as np
 
 from bnfta import tuning
-from bnfta.analysis.service.meters import Meter, meter
-from bnfta.analysis.solving.observations import Subject
-from bnfta.analysis.solving.rows import about, result
+from bnfta.analysis.evidence.observations import Subject
+from bnfta.analysis.service.measurements import Measurement, measurement
+from bnfta.analysis.solving.rows import about, for_ranking, result
 from bnfta.analysis.solving.solver import Solver
-from bnfta.analysis.solving.ties import for_ranking
 from bnfta.analysis.uncertainty.inputs import NamedInput, NamedInputs
 from bnfta.arrays import Floats
 from bnfta.bounds.guarantee import judged
@@ -96,13 +95,15 @@ def tornado(
     middle, low, high = ends.clip(limits[:, :1], limits[:, 1:]).T
     jobs = [(subject, timeline) for subject in subjects for timeline in solver.timelines()]
     for (subject, timeline), share in context.each(jobs):
-        reading = meter(solver, subject, measure, timeline, share, 1 / len(named))
-        if not (moved := sorted(reading.unknowns)):
+        measured = measurement(solver, subject, measure, timeline, share, 1 / len(named))
+        if not (moved := sorted(measured.unknowns)):
             context.warn(f"'{subject.ref.name}' depends on no fuzzy or random input")
             continue
-        head = about(solver.model, subject.ref.name, subject.state, reading.measure)
+        head = about(solver.model, subject.ref.name, subject.state, measured.measure)
         for at, column in enumerate(timeline.columns):
-            base, *cuts = judged(_swings(reading, moved, np.array([middle, low, high]), timeline.times[:, [at]], share))
+            base, *cuts = judged(
+                _swings(measured, moved, np.array([middle, low, high]), timeline.times[:, [at]], share)
+            )
             bars: list[Record] = [
                 {**head, "input": named[unknown].name, "time": solver.times[column], "alpha": alpha, **cut}
                 | {"input_low": float(low[unknown]), "input_high": float(high[unknown]), "base": base["lower"]}
@@ -117,18 +118,18 @@ def _cut(one: NamedInput, alpha: float) -> tuple[float, ...]:
     return one.source.cut(alpha) if isinstance(one.source, FuzzyNumber) else ()
 
 
-def _swings(reading: Meter, moved: Sequence[int], ends: Floats, times: Floats, context: Context) -> Ranges:
+def _swings(measured: Measurement, moved: Sequence[int], ends: Floats, times: Floats, context: Context) -> Ranges:
     """As [1, case]: first with all at rest, then for each of `moved`. The rest of a table row gives way to an entry."""
     middle, least, most = ends[:, :, None]
-    simplices = [row for row in reading.rows if isinstance(row, Simplex)]
+    simplices = [row for row in measured.rows if isinstance(row, Simplex)]
     middle = onto_simplices(middle, simplices, Boxes(least, most, times))[0]
     low, high = np.tile(middle, (2, 1, len(moved) + 1))
     for case, unknown in enumerate(moved, 1):
         tied = [other for row in simplices if unknown in row.unknowns and all(row.entries) for other in row.unknowns]
         low[[unknown, *tied], case], high[[unknown, *tied], case] = ends[1:, [unknown, *tied]]
     boxes = Boxes(low, high, np.repeat(times, len(moved) + 1, axis=1))
-    directions = reading.plain.directions() if reading.plain else None
+    directions = measured.plain.directions() if measured.plain else None
     if directions is not None and EITHER not in directions.values() and not simplices:
-        return reading.ranges(boxes, context)
+        return measured.ranges(boxes, context)
     cases = context.each(range(boxes.cases), "moving each input")
-    return stacked([reading.ranges(boxes.take(slice(at, at + 1)), own.untraced(at > 1)) for at, own in cases], axis=1)
+    return stacked([measured.ranges(boxes.take(slice(at, at + 1)), own.untraced(at > 1)) for at, own in cases], axis=1)

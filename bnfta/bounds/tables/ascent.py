@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from bnfta import tuning
-from bnfta.arrays import Floats
+from bnfta.arrays import Bools, Floats
 from bnfta.bounds.ranges import quotient
 from bnfta.bounds.tables.credal import TableBox
 from bnfta.context import Context
@@ -33,10 +33,8 @@ def attained(
     plan, copies = ContractionPlan(along(order, scopes), sizes), len(owners) // cases
     boxes = [box._replace(low=_tiled(box.low, copies), high=_tiled(box.high, copies)) for box in boxes]
     moving = [at for at, box in enumerate(boxes) if (box.low < box.high).any()]
-    tables = [box.centre() if (box.low < box.high).any() else box.low for box in boxes]
-    insides = [np.zeros((len(holds), len(owners))) for _, holds in asked]
-    for at, (_, holds) in enumerate(asked):
-        insides[at][:, owners == at] = np.repeat(holds, 2 * cases, axis=1)
+    tables = [box.centre() for box in boxes]
+    insides = [_in_lanes(holds, owners == at) for at, (_, holds) in enumerate(asked)]
     best, is_ratio = np.full(len(owners), np.nan), asked[0][0] is not None
     for remaining in range(tuning.ASCENT_STEPS, -1, -1):
         total, slopes = plan.contract([*tables, *(np.ones((len(inside), 1)) for inside in insides)], own)
@@ -46,13 +44,20 @@ def attained(
         if not remaining or context.spent or np.allclose(best, before, rtol=tuning.SETTLED_CLIMB, atol=0):
             break
         # The total of these is the numerator less the best ratio times the denominator.
-        ratio = np.nan_to_num(signs * best) * is_ratio
+        ratio = np.nan_to_num(signs * best) if is_ratio else 0.0
         surpluses = (np.where(owners == at, signs * (inside - ratio), 1) for at, inside in enumerate(insides))
         slopes = plan.contract([*tables, *surpluses], moving).slopes
         for at in moving:
             slope = np.broadcast_to(slopes[at], (*boxes[at].low.shape[:-1], len(owners)))
             tables[at] = boxes[at].low + boxes[at].rise(slope)
     return np.asarray((signs * best).reshape(-1, 2, cases))
+
+
+def _in_lanes(holds: Floats, own: Bools) -> Floats:
+    """A variable's statements, spread over its `own` lanes."""
+    inside = np.zeros((len(holds), len(own)))
+    inside[:, own] = np.repeat(holds, own.sum() // holds.shape[1], axis=1)
+    return inside
 
 
 def _tiled(end: Floats, copies: int) -> Floats:

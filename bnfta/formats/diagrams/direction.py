@@ -28,17 +28,43 @@ def turned_lines(
     for at, line in enumerate(lines):
         touching[line.source].append(at)
         touching[line.target].append(at)
-    causes = {line.target if is_top_down else line.source for line in arrows}
-    tops = [name for name in touching if name not in events and name not in causes and top in (None, name)]
+    causes = {*events, *(line.target if is_top_down else line.source for line in arrows)}
+    root, by_position = _top(touching, causes, gates, top, depths, is_free=top is None and not arrows)
+    if root is None or root in events:
+        return None
+    effects = _effects(lines, touching, root, events, is_top_down, depths if by_position else {})
+    if len(effects) < len(lines):
+        return None
+    return root, {at for at, effect in effects.items() if effect != lines[at].target}
+
+
+def _top(
+    touching: Mapping[str, list[int]],
+    causes: Collection[str],
+    gates: Collection[str],
+    top: str | None,
+    depths: Mapping[str, float],
+    is_free: bool,
+) -> tuple[str | None, bool]:
+    """The top event, and whether it was told by its position. Where the choice `is_free`, nothing else marks it."""
+    tops = [name for name in touching if name not in causes and top in (None, name)]
     # A box with one line and no probability can only be the top.
     tops = [name for name in tops if name not in gates and len(touching[name]) == 1] or tops
-    by_position = len(tops) > 1 or (top is None and not arrows and any(name in gates for name in tops))
-    by_position &= depths.keys() >= touching.keys()
-    if by_position:
-        tops = [min(touching, key=depths.__getitem__)]
-    if len(tops) != 1 or tops[0] in events:
-        return None
-    reached, by_plain_line, waiting = set(tops), set(tops), list(tops)
+    if (len(tops) > 1 or (is_free and any(name in gates for name in tops))) and depths.keys() >= touching.keys():
+        return min(touching, key=depths.__getitem__), True
+    return tops[0] if len(tops) == 1 else None, False
+
+
+def _effects(
+    lines: Sequence[Connector],
+    touching: Mapping[str, list[int]],
+    top: str,
+    events: Collection[str],
+    is_top_down: bool,
+    depths: Mapping[str, float],
+) -> dict[int, str]:
+    """The end of each line that is nearer to the top. Empty if the lines contradict `depths` or one another."""
+    reached, by_plain_line, waiting = {top}, {top}, [top]
     effects: dict[int, str] = {}
     while waiting:
         effect = waiting.pop()
@@ -47,17 +73,15 @@ def turned_lines(
             if at in effects or (has_head and effect != (source if is_top_down else target)):
                 continue
             cause, effects[at] = source if effect == target else target, effect
-            if by_position and depths[cause] <= depths[effect]:
-                return None
-            if cause in reached and (cause in by_plain_line or not has_head):
-                return None  # A ring of plain lines can be read in more than one way.
+            # A ring of plain lines can be read in more than one way.
+            is_ring = cause in reached and (cause in by_plain_line or not has_head)
+            if is_ring or (depths and depths[cause] <= depths[effect]):
+                return {}
             if cause not in events and cause not in reached:
                 reached.add(cause)
                 by_plain_line.update(() if has_head else [cause])
                 waiting.append(cause)
-    if len(effects) < len(lines):
-        return None
-    return tops[0], {at for at, effect in effects.items() if effect != lines[at].target}
+    return effects
 
 
 def ranked_lines(

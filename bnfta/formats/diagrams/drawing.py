@@ -11,7 +11,7 @@ from bnfta.formats.diagrams import wording
 from bnfta.formats.diagrams.direction import Connector, ranked_lines, turned_lines
 from bnfta.formats.diagrams.wording import Sign, gate_sign, hints_at_gate, hints_at_rate, hints_at_vote, may_be_prose
 from bnfta.formats.numbers import parse_number
-from bnfta.fuzzy.numbers import FuzzyNumber, Interval, Trapezoidal, Triangular
+from bnfta.fuzzy.numbers import BY_POINTS, FuzzyNumber
 from bnfta.model.draft import Draft
 from bnfta.model.elements import Event, Gate, Link, Node, NodeEvent, is_linked
 
@@ -29,7 +29,6 @@ _PROBABILITY_WORD = re.compile(r"(?i)[pq].{0,3}|[pqf]r? ?\(.*|.*(prob|unavail|un
 _OF_NODES = ("states", "weights")
 _YES = ("true", "yes", "1")
 _NO_RATES = "a drawing takes probabilities, so give rates in a model file or a table"
-_FUZZY = {2: Interval, 3: Triangular, 4: Trapezoidal}
 _FORMS = "a number such as 0.1, or two to four in brackets"
 
 
@@ -74,8 +73,7 @@ def parse_value(text: str) -> float | FuzzyNumber | None:
     separator = ";" if ";" in text else ",|，" if re.search(",|，", text) else r"\s+"
     parts = [parse_number(part) for part in re.split(separator, text[1:-1].strip())]
     points = [part for part in parts if part is not None]
-    number: FuzzyNumber | None = _FUZZY[len(points)](*points) if len(parts) == len(points) in _FUZZY else None
-    return number
+    return BY_POINTS[len(points)](*points) if len(parts) == len(points) in BY_POINTS else None
 
 
 def comma_remedy(text: str) -> str:
@@ -101,6 +99,7 @@ class _Facts:
         self.remarks: list[str] = []
         self.unread: list[str] = []
         self.doubts: list[str] = []
+        self.has_bare_arrow = False
         self._is_shape, self._unlabelled_number = isinstance(drawn, Box), False
         self._name = drawn.key if isinstance(drawn, Box) and drawn.is_name else ""
         for key, value in drawn.attributes.items():
@@ -134,6 +133,9 @@ class _Facts:
     def text(self, key: str) -> str:
         return str(self.said.get(key, ""))
 
+    def label(self, name: str) -> str:
+        return self.text("description") or " ".join(line for line in self.prose if line != name)
+
     def value(self, key: str) -> float | FuzzyNumber | None:
         stated = self.said.get(key)
         if stated is None or isinstance(stated, FuzzyNumber):
@@ -154,9 +156,12 @@ class _Facts:
         if len({gate_sign(text) or self._parsed(text) or text.lower() for text in (str(earlier), str(value))}) > 1:
             raise self.fault(f"gives its {key} as both '{earlier}' and '{value}'; keep one")
 
+    def _is_key(self, key: str) -> bool:
+        return key in KEYS and (self._is_shape or key not in _OF_NODES)
+
     def _read_attribute(self, key: str, value: object) -> None:
         text = str(value)
-        if key in KEYS and (self._is_shape or key not in _OF_NODES):
+        if self._is_key(key):
             self._say(KEYS[key], value)
         elif key in ("type", "kind") and _KEYWORD.fullmatch(text):
             self._say("gate", value)
@@ -172,19 +177,24 @@ class _Facts:
     def _read_line(self, line: str, is_aside: bool = False) -> None:
         before, _, after = (part.strip() for part in re.sub("[:：＝]", "=", line).partition("="))
         prose = [] if is_aside else self.prose
-        if after and before.lower() in KEYS and before != "P" and (self._is_shape or before.lower() not in _OF_NODES):
+        if after and self._is_key(before.lower()) and before != "P":
             self._say(KEYS[before.lower()], after)
         elif self._is_shape and gate_sign(line) and after.isdigit() and (before.endswith(">") or int(after) > 1):
             self.signs.append(line)
         elif after and self._parsed(after) is not None:
             if hints_at_rate(before):
-                raise self._rate_fault(line)
+                raise self.rate_fault(line)
             is_other_word = before != self._name and not _PROBABILITY_WORD.fullmatch(before)
             if self._is_shape and (self._name or prose) and is_other_word:
                 self.doubts.append(f"'{line}' was taken as the probability of {self.what}")
             prose += [] if before == "P" else [before]
             self._say("probability", after)
-        elif self._parsed(line) is not None:
+        else:
+            self._read_bare(line, is_aside)
+
+    def _read_bare(self, line: str, is_aside: bool) -> None:
+        """A line that is not of the form `key = value`."""
+        if self._parsed(line) is not None:
             self._unlabelled_number = "probability" not in self.said
             self._say("probability", line)
         elif _KEYWORD.fullmatch(line):
@@ -193,22 +203,22 @@ class _Facts:
             self._say("top", "true")
         elif is_aside and gate_sign(line):
             self.signs.append(line)
-        else:
-            prose.append(line)
+        elif not is_aside:
+            self.prose.append(line)
 
     def _refuse_rate(self) -> None:
         """A rate may be mentioned beside a probability, but the number must not be one."""
         for text in filter(hints_at_rate, [self.text("probability"), self.text("leak")]):
-            raise self._rate_fault(text)
+            raise self.rate_fault(text)
         texts = [*self.prose, *self.aside, *self.remarks] if "probability" in self.said else []
         for text in filter(hints_at_rate, texts):
             is_unit = re.fullmatch(r"(?i)\W*(1?/|per |failures?\b|h\b|fit\b)[^=:]*", text)
             if is_unit or (self._unlabelled_number and not re.search(r"[=:] ?[0-9]", text)):
                 if is_unit or not wording.may_name_event(text):
-                    raise self._rate_fault(text)
+                    raise self.rate_fault(text)
                 self.doubts.append(f"the number of {self.what} was taken as a probability, though it says '{text}'")
 
-    def _rate_fault(self, text: str) -> InputError:
+    def rate_fault(self, text: str) -> InputError:
         return self.fault(f"has the rate '{text}'; {_NO_RATES}")
 
 
@@ -225,34 +235,49 @@ def add_drawing(shapes: Sequence[Box], arrows: Sequence[Arrow], draft: Draft, fr
     for arrow in (arrow for arrow in arrows if arrow.source not in names or arrow.target not in names):
         raise InputError(f"{_arrow_shown(arrow, names)} has a loose end; attach both ends to shapes", arrow.place)
     incoming: dict[str, list[Link]] = {key: [] for key in facts}
-    unstated, certain, everything = set(), [], list(facts.values())
+    certain, everything = [], list(facts.values())
     for arrow in _towards_effects(shapes, arrows, facts, names, draft):
         everything.append(said := _Facts(_arrow_shown(arrow, names), arrow))
         incoming[arrow.target].append(_link(said, names[arrow.source], names[arrow.target]))
         if "probability" not in said.said and not facts[arrow.target].kinds:
             if "weight" in arrow.attributes:
                 raise said.fault("has a weight and no probability; give it the attribute `probability`")
-            unstated.add(arrow.target)
+            facts[arrow.target].has_bare_arrow = True
             certain.append(f"{names[arrow.source]} -> {names[arrow.target]}")
+    _add_shapes(names, facts, incoming, {sign: text for text in free_text if (sign := gate_sign(text))}, draft)
+    _note_doubts(everything, draft)
+    if certain:
+        note = f"arrows with no probability were taken as certain, each enough on its own: {listed(certain)}"
+        draft.notes.append(located(note, arrows[0].place))
+
+
+def _add_shapes(
+    names: dict[str, str],
+    facts: dict[str, _Facts],
+    incoming: dict[str, list[Link]],
+    loose: dict[Sign, str],
+    draft: Draft,
+) -> None:
+    """`loose` are the signs of gates in the drawing's free text."""
     # A bare name that another shape defines is a transfer, such as from another page.
     silent = {key for key, said in facts.items() if not said.kinds and said.said.keys() <= {"name", "description"}}
     bare = {key for key in silent if not incoming[key]}
     defined = {name for key, name in names.items() if key not in bare}
-    loose_signs = {sign: text for text in free_text if (sign := gate_sign(text))}
     nodes = [key for key, said in facts.items() if said.declares_states and not incoming[key]]
     draft.nodes += [_node(names[key], facts[key], draft) for key in nodes]
     for key, name in names.items():
-        if key in nodes or _add_state(name, facts[key], incoming[key], draft):
+        if key in nodes or _add_state(name, facts[key], incoming[key], draft) or (key in bare and name in defined):
             continue
-        if key not in bare or name not in defined:
-            _check_wording(name, facts[key], incoming[key], key in unstated, loose_signs)
-            _add_shape(name, facts[key], incoming[key], draft)
+        if incoming[key] and "gate" not in facts[key].said and not facts[key].signs:
+            _check_wording(name, facts[key], incoming[key])
+            _check_free_text(facts[key], incoming[key], loose)
+        _add_shape(name, facts[key], incoming[key], draft)
+
+
+def _note_doubts(everything: Sequence[_Facts], draft: Draft) -> None:
     draft.notes += [located(doubt, said.place) for said in everything for doubt in dict.fromkeys(said.doubts)]
     if unread := sorted({key for said in everything for key in said.unread}):
-        draft.notes.append(located(f"these attributes are no part of the model: {listed(unread)}", shapes[0].place))
-    if certain:
-        note = f"arrows with no probability were taken as certain, each enough on its own: {listed(certain)}"
-        draft.notes.append(located(note, arrows[0].place))
+        draft.notes.append(located(f"these attributes are no part of the model: {listed(unread)}", everything[0].place))
 
 
 def _node(name: str, facts: _Facts, draft: Draft) -> Node:
@@ -264,8 +289,9 @@ def _node(name: str, facts: _Facts, draft: Draft) -> Node:
             raise facts.fault(f"has '{entry}' among its weights; write them as in `weights = Valve: 2, Pump: 1`")
         weights[source.strip()] = number
     _mark_top(name, facts, draft)
-    label = facts.text("description") or " ".join(line for line in facts.prose if line != name)
-    return Node(name, _entries(facts.said["states"]), weights=weights or None, label=label, place=facts.place)
+    return Node(
+        name, _entries(facts.said["states"]), weights=weights or None, label=facts.label(name), place=facts.place
+    )
 
 
 def _entries(said: object) -> list[str]:
@@ -301,17 +327,9 @@ def _towards_effects(
     # Links are not turned: an arrow into a shape with a probability is then more likely a slip.
     if odd and gates and not any("probability" in _Facts(_arrow_shown(a, names), a).said for a in odd):
         top = next((names[key] for key, said in facts.items() if said.text("top").lower() in _YES), draft.top)
-        depths = {names[shape.key]: shape.depth for shape in shapes if shape.depth is not None}
-        lines = [Connector(names[arrow.source], names[arrow.target], arrow.has_head) for arrow in arrows]
-        top = top if top in names.values() else None
-        turned = turned_lines(lines, events, gates, top, depths)
-        if turned is None and all(arrow.is_ranked and not arrow.has_head for arrow in arrows):
-            turned = ranked_lines(lines, events, gates, top)
-        if turned:
+        if turned := _turned(shapes, arrows, names, events, gates, top if top in names.values() else None):
             draft.notes.append(located(f"the lines were read as leading up to '{turned[0]}'", odd[0].place))
-            return [
-                replace(a, source=a.target, target=a.source) if at in turned[1] else a for at, a in enumerate(arrows)
-            ]
+            return turned[1]
     for line in (arrow for arrow in odd if not arrow.has_head):
         raise InputError(
             f"the line between '{names[line.source]}' and '{names[line.target]}' has no head, and its direction is not "
@@ -321,26 +339,48 @@ def _towards_effects(
     return arrows
 
 
-def _check_wording(name: str, facts: _Facts, links: list[Link], unstated: bool, loose_signs: dict[Sign, str]) -> None:
+def _turned(
+    shapes: Sequence[Box],
+    arrows: Sequence[Arrow],
+    names: dict[str, str],
+    events: set[str],
+    gates: set[str],
+    top: str | None,
+) -> tuple[str, list[Arrow]] | None:
+    """The top event and the arrows, all leading to it, if their direction is clear."""
+    depths = {names[shape.key]: shape.depth for shape in shapes if shape.depth is not None}
+    lines = [Connector(names[arrow.source], names[arrow.target], arrow.has_head) for arrow in arrows]
+    turned = turned_lines(lines, events, gates, top, depths)
+    if turned is None and all(arrow.is_ranked and not arrow.has_head for arrow in arrows):
+        turned = ranked_lines(lines, events, gates, top)
+    if turned is None:
+        return None
+    return turned[0], [
+        replace(a, source=a.target, target=a.source) if at in turned[1] else a for at, a in enumerate(arrows)
+    ]
+
+
+def _check_wording(name: str, facts: _Facts, links: list[Link]) -> None:
     """Refuse a shape whose words suggest a gate other than the one that it would be taken for."""
-    if not links or "gate" in facts.said or facts.signs:
-        return
     causes, shown = [str(link.source) for link in links], [*facts.prose, *facts.aside, *facts.remarks]
     taken_for = (gate_sign(facts.symbol) or Sign("or")).meaning(len(links))
-    is_certain = all(link.probability == 1 for link in links)
+    is_certain, is_undecided = all(link.probability == 1 for link in links), facts.has_bare_arrow or facts.symbol
     for text in filter(None, [*shown, name, facts.text("description"), facts.k]):
         sign = gate_sign(text)
         if sign and sign.meaning(len(links)) == taken_for:
             continue
         is_hinted = hints_at_gate(text, causes) if taken_for == 1 else hints_at_vote(text)
         if is_hinted or (sign and (len(links) > 1 or sign.kind == "not")):
-            if is_certain and (unstated or facts.symbol or text in shown) and (sign or not may_be_prose(text, causes)):
+            if is_certain and (is_undecided or text in shown) and (sign or not may_be_prose(text, causes)):
                 raise facts.fault(
                     f"looks like a gate, by '{text}'; write its kind, such as AND, OR or 2oo3, on a line of its own"
                 )
             taken = facts.symbol.upper() or "OR"
             facts.doubts.append(f"{facts.what} was taken as the {taken} of its causes, though it says '{text}'")
-    for sign, text in loose_signs.items() if is_certain and len(links) > 1 else ():
+
+
+def _check_free_text(facts: _Facts, links: list[Link], loose: dict[Sign, str]) -> None:
+    for sign, text in loose.items() if len(links) > 1 and all(link.probability == 1 for link in links) else ():
         if sign.n in (None, len(links)) and sign.kind not in ("or", "not") and (sign.k or not facts.symbol):
             raise facts.fault(f"may be the gate that the free text '{text}' means; write its kind inside it")
 
@@ -364,7 +404,7 @@ def _link(facts: _Facts, source: str | None, target: str) -> Link:
     names = list(dict.fromkeys(filter(None, [facts.text("name"), *facts.prose])))
     odd = [facts.text(key) for key in ("gate", "leak", "top") if key in facts.said]
     for text in filter(hints_at_rate, [*facts.prose, *facts.unread] if probability is None else ()):
-        raise facts.fault(f"has the rate '{text}'; {_NO_RATES}")
+        raise facts.rate_fault(text)
     odd += facts.signs
     if odd or len(names) > 1 or (facts.prose and probability is None):
         label = " ".join(names + odd)
@@ -384,18 +424,11 @@ def _mark_top(name: str, facts: _Facts, draft: Draft) -> None:
 
 
 def _add_shape(name: str, facts: _Facts, links: list[Link], draft: Draft) -> None:
-    label = facts.text("description") or " ".join(line for line in facts.prose if line != name)
+    label = facts.label(name)
     facts.unread += [key for key in _OF_NODES if key in facts.said]
     probability, leak = facts.value("probability"), facts.value("leak")
     _mark_top(name, facts, draft)
-    if "gate" in facts.said or (len(links) == 1 and facts.prose):
-        for text in [text for text in facts.signs if (sign := gate_sign(text)) and sign.n not in (None, len(links))]:
-            facts.doubts.append(f"'{text}' on '{name}' does not fit its arrows, and was not taken as a vote")
-            facts.signs.remove(text)
-    # A sign for OR also suits a node event, whose arrows may be links.
-    has_links = leak is not None or any(link.name or link.probability != 1 for link in links)
-    is_node = has_links and "gate" not in facts.said and {*map(gate_sign, facts.signs)} == {Sign("or")}
-    if facts.kinds and not is_node:
+    if _is_gate(name, facts, links):
         if probability is not None or leak is not None:
             raise facts.fault("is a gate, and so takes no probability or leak; remove it")
         draft.gates.append(_gate(name, label, facts, links))
@@ -403,18 +436,30 @@ def _add_shape(name: str, facts: _Facts, links: list[Link], draft: Draft) -> Non
         if probability is not None:
             raise facts.fault("has both causes and a probability; turn the arrows into it, or write `leak = ...`")
         for source, count in Counter(link.source for link in links if not link.name).items():
-            facts.doubts += [f"{count} arrows run from '{source}' to '{name}', and each is a link"] * (count > 1)
+            if count > 1:
+                facts.doubts.append(f"{count} arrows run from '{source}' to '{name}', and each is a link")
         if re.search(r"[0-9][.,][0-9]|[0-9]%|[0-9][eE]-[0-9]", label) and "description" not in facts.said:
             draft.notes.append(located(f"'{label}' was taken as the label of '{name}', not as a number", facts.place))
         draft.links += links + ([] if leak is None else [Link(None, name, leak, place=facts.place)])
         draft.node_events.append(NodeEvent(name, label=label, place=facts.place))
     elif probability is None:
         for text in filter(hints_at_rate, [*facts.prose, *facts.aside, *facts.unread]):
-            raise facts.fault(f"has the rate '{text}' and no probability; {_NO_RATES}")
+            raise facts.rate_fault(text)
         remedy = comma_remedy(" ".join(facts.prose)) or "; give it one of them, as in `p = 0.1`"
         raise facts.fault(f"has no probability and no arrow into it{remedy}")
     else:
         draft.events.append(Event(name, probability, label=label, place=facts.place))
+
+
+def _is_gate(name: str, facts: _Facts, links: list[Link]) -> bool:
+    if "gate" in facts.said or (len(links) == 1 and facts.prose):
+        for text in [text for text in facts.signs if (sign := gate_sign(text)) and sign.n not in (None, len(links))]:
+            facts.doubts.append(f"'{text}' on '{name}' does not fit its arrows, and was not taken as a vote")
+            facts.signs.remove(text)
+    # A sign for OR also suits a node event, whose arrows may be links.
+    has_links = "leak" in facts.said or any(link.name or link.probability != 1 for link in links)
+    is_node = has_links and "gate" not in facts.said and {*map(gate_sign, facts.signs)} == {Sign("or")}
+    return bool(facts.kinds) and not is_node
 
 
 def _gate(name: str, label: str, facts: _Facts, links: list[Link]) -> Gate:

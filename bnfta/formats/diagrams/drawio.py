@@ -94,31 +94,41 @@ def _page(cells: list[_Cell], notes: list[str], free_text: list[str]) -> tuple[l
     texts = {edge.key: [edge.text] for edge in edges}
     joined = {edge.element.get(end) for edge in edges for end in ("source", "target")}
     frames = {cell.element.get("parent") for cell in cells}
-    layers = {cell.key for cell in cells if cell.element.get("vertex") != "1"}
+    vertices = [cell for cell in cells if cell.element.get("vertex") == "1"]
+    groups = {cell.key for cell in vertices}
     shapes, remarks = [], []
-    for cell in (cell for cell in cells if cell.element.get("vertex") == "1"):
+    for cell in vertices:
         if cell.element.get("parent") in texts:
             texts[cell.element.get("parent")].append(cell.text)
         elif cell.key in joined or not (cell.key in frames or {"text", "edgeLabel"} & cell.style.keys()):
-            # Within a group, positions count from the group's corner.
-            boxes = cell.element.findall("mxGeometry") if cell.element.get("parent") in layers else []
-            depth = parse_number(boxes[0].get("y", "0")) if boxes else None
-            symbol = _symbol(cell.style)
-            shapes.append(Box(cell.key, cell.text, cell.attributes, cell.place, False, symbol, cell.aside, depth))
+            shapes.append(_box(cell, is_grouped=cell.element.get("parent") in groups))
         elif parse_value(cell.text.rpartition("=")[2]) is not None:
             raise InputError(f"the text '{cell.text}' belongs to no arrow or shape; type it as a label", cell.place)
         elif cell.text:
             remarks.append(f"'{cell.text}'")
             free_text += cell.text.split("\n")
-    shown = {shape.key: " ".join(shape.text.split()) for shape in shapes}
-    hidden = {cell.key for cell in cells if cell.element.get("visible") == "0"}
-    for cell in cells:  # A parent comes before its children.
-        hidden.update([cell.key] if cell.element.get("parent") in hidden else [])
-    for edge in (edge for edge in edges if edge.key in hidden):
-        raise InputError("an arrow is hidden, and may or may not be a link; show its layer or remove it", edge.place)
+    _refuse_hidden(cells)
     if remarks:
         notes.append(located(f"free text is no part of the model: {listed(remarks)}", cells[0].place))
-    return shapes, [_arrow(edge, "\n".join(texts[edge.key]), shown) for edge in edges]
+    return shapes, [_arrow(edge, "\n".join(texts[edge.key]), shapes) for edge in edges]
+
+
+def _box(cell: _Cell, is_grouped: bool) -> Box:
+    # Within a group, positions count from the group's corner.
+    geometry = None if is_grouped else cell.element.find("mxGeometry")
+    depth = None if geometry is None else parse_number(geometry.get("y", "0"))
+    return Box(cell.key, cell.text, cell.attributes, cell.place, False, _symbol(cell.style), cell.aside, depth)
+
+
+def _refuse_hidden(cells: list[_Cell]) -> None:
+    hidden = set()
+    for cell in cells:  # A parent comes before its children.
+        if cell.element.get("visible") == "0" or cell.element.get("parent") in hidden:
+            hidden.add(cell.key)
+            if cell.element.get("edge") == "1":
+                raise InputError(
+                    "an arrow is hidden, and may or may not be a link; show its layer or remove it", cell.place
+                )
 
 
 def _symbol(style: dict[str, str]) -> str:
@@ -130,10 +140,11 @@ def _symbol(style: dict[str, str]) -> str:
     return "" if library else _SYMBOLS.get(shape, "")
 
 
-def _arrow(edge: _Cell, text: str, shown: dict[str, str]) -> Arrow:
+def _arrow(edge: _Cell, text: str, shapes: list[Box]) -> Arrow:
     ends = [edge.element.get(end, "nothing") for end in ("source", "target")]
     at_source, at_target = edge.style.get("startArrow", "none") != "none", edge.style.get("endArrow") != "none"
     if at_source and at_target:
+        shown = {shape.key: " ".join(shape.text.split()) for shape in shapes}
         between = " and ".join(f"'{shown.get(end, end)}'" for end in ends)
         raise InputError(f"the arrow between {between} has two heads; give it one", edge.place)
     source, target = reversed(ends) if at_source else ends

@@ -1,14 +1,15 @@
 """A causality diagram as papers print it: `X2 = P12 B1 ∪ B2`."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from bnfta.errors import InputError, Place
 from bnfta.formats.diagrams.drawing import comma_remedy, parse_value
-from bnfta.formats.diagrams.sketch import cannot_hold, probability_text, require_diagram
+from bnfta.formats.diagrams.sketch import probability_text, require_diagram
 from bnfta.formats.diagrams.wording import hints_at_rate
 from bnfta.formats.source import Source
+from bnfta.formats.writing import cannot_hold
 from bnfta.graphs import strong_components
 from bnfta.model.draft import Draft
 from bnfta.model.elements import Event, Gate, Link, NodeEvent
@@ -121,8 +122,6 @@ def write(model: Model, notes: list[str]) -> bytes:
     require_diagram(model, notes)
     if any(part.label for part in model.parts()):
         notes.append("labels were left out")
-    for part in (part for name, part in model.structure.elements.items() if not name.isprintable()):
-        raise cannot_hold(part, "has a control character in its name")
     lines = [f"top = {_quoted(model.top)}"] if model.top else []
     for gate in model.gates:
         if gate.kind not in ("and", "or", "inhibit"):
@@ -132,18 +131,23 @@ def write(model: Model, notes: list[str]) -> bytes:
     for target, links in model.structure.links_into.items():
         terms = []
         for link in links:
-            name = link.name
-            if name is None and (link.source is None or link.probability != 1):
-                name = f"P_{link.source or 'leak'}_{target}"
-                while name in values or name in model.structure.elements:
-                    name += "'"
-            if name is not None:
+            if (name := _link_name(model, link, values)) is not None:
                 values[name] = probability_text(model, link)
             terms.append(" ".join(_quoted(factor) for factor in (name, link.source) if factor))
         lines.append(f"{_quoted(target)} = {' ∪ '.join(terms)}")
     if model.links:
         notes.append("links were written as events, named P_CAUSE_EFFECT where they had no name")
     return "\n".join([*lines, *(f"{_quoted(name)} = {text}" for name, text in values.items()), ""]).encode()
+
+
+def _link_name(model: Model, link: Link, taken: Collection[str]) -> str | None:
+    """A certain link needs none."""
+    if link.name is not None or (link.source is not None and link.probability == 1):
+        return link.name
+    name = f"P_{link.source or 'leak'}_{link.target}"
+    while name in taken or name in model.structure.elements:
+        name += "'"
+    return name
 
 
 def _quoted(name: str) -> str:

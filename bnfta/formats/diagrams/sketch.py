@@ -1,19 +1,17 @@
 """A model as the shapes and arrows of `drawing`, for the writers of diagrams."""
 
 from dataclasses import astuple
+from itertools import filterfalse
 
 from bnfta.errors import InputError
 from bnfta.formats.diagrams.drawing import Arrow, Box
+from bnfta.formats.writing import cannot_hold
 from bnfta.fuzzy.elicitation import Opinions
 from bnfta.fuzzy.numbers import Interval, Trapezoidal, Triangular
-from bnfta.model.elements import Event, Gate, Link, Part, describe
+from bnfta.model.elements import Event, Gate, Link
 from bnfta.model.model import Model
 
 _DRAWN_KINDS = ("and", "or", "not", "nand", "nor", "xor", "atleast", "inhibit")
-
-
-def cannot_hold(part: Part, what: str) -> InputError:
-    return InputError(f"{describe(part)} {what}, which this format cannot hold; write a .yaml file instead", part.place)
 
 
 def require_diagram(model: Model, notes: list[str]) -> None:
@@ -23,6 +21,8 @@ def require_diagram(model: Model, notes: list[str]) -> None:
     for gate in (gate for gate in model.gates if gate.kind not in _DRAWN_KINDS):
         raise cannot_hold(gate, f"is of the kind `{gate.kind}`")
     structure = model.structure
+    for name in filterfalse(str.isprintable, structure.elements):
+        raise cannot_hold(structure.elements[name], "has a control character in its name")
     links = {link.name for link in model.links}
     users: list[Gate | Link] = [*model.gates, *model.links]
     for user in users:
@@ -31,6 +31,10 @@ def require_diagram(model: Model, notes: list[str]) -> None:
                 raise cannot_hold(user, f"has the input '{text}'")
     if model.top is not None and (model.top not in structure.elements or model.top in links):
         raise InputError(f"this format cannot hold the top event '{model.top}'; write a .yaml file instead")
+    _note_losses(model, notes)
+
+
+def _note_losses(model: Model, notes: list[str]) -> None:
     left_out = {
         "parameters were replaced by their values": model.parameters,
         "house events became the probabilities 0 and 1": any(event.house is not None for event in model.events),
@@ -62,10 +66,10 @@ def sketch(model: Model, notes: list[str]) -> tuple[list[Box], list[Arrow]]:
     require_diagram(model, notes)
     shapes, arrows = {}, []
     for name, part in model.structure.elements.items():
-        if not name.isprintable():
-            raise cannot_hold(part, "has a control character in its name")
         if not isinstance(part, Link):
-            shapes[name] = Box(name, attributes=_filled(description=part.label, top="true" * (name == model.top)))
+            shapes[name] = Box(
+                name, attributes=_filled(description=part.label, top="true" if name == model.top else "")
+            )
     for event in model.events:
         shapes[event.name].attributes["probability"] = probability_text(model, event)
     for gate in model.gates:

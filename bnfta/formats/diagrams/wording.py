@@ -109,7 +109,7 @@ def hints_at_gate(text: str, causes: Sequence[str]) -> bool:
 def may_be_prose(text: str, causes: Sequence[str]) -> bool:
     """Whether all that suggests a gate in `text` is a turn of phrase, or a count that does not fit the causes."""
     count = len(causes)
-    misfit = rf"(?<=[a-z] )[2-9] ?(?:of|from|in|/) ?(?!{count}\b)[0-9]+" + r"|\bboth\b" * (count != 2)
+    misfit = rf"(?<=[a-z] )[2-9] ?(?:of|from|in|/) ?(?!{count}\b)[0-9]+" + ("" if count == 2 else r"|\bboth\b")
     rest = re.sub(misfit, "…", _PHRASE.sub("…", _folded(text)))
     return rest != _folded(text) and not _CAPITALS.search(text) and not hints_at_gate(rest, causes)
 

@@ -124,7 +124,8 @@ def _event(name: str, item: Item) -> parts.Event:
 def _learnt_event(name: str, held: Value, options: dict[str, Any]) -> parts.Event:
     """A value by itself is a probability, unless it is a count of failures in a time."""
     is_rate = isinstance(held, Observed) and "exposure" in held.data
-    return parts.Event(name, **options | {"rate" if is_rate else "probability": held})
+    options["rate" if is_rate else "probability"] = held
+    return parts.Event(name, **options)
 
 
 def _common_cause(name: str, item: Item) -> parts.CommonCause:

@@ -7,17 +7,13 @@ from bnfta.formats.native.items import MAX_NESTING, Item, from_python
 from bnfta.formats.numbers import parse_number
 from bnfta.fuzzy.elicitation import Opinions
 from bnfta.fuzzy.intuitionistic import Intuitionistic
-from bnfta.fuzzy.numbers import LR, FuzzyNumber, Interval, Polygonal, Trapezoidal, Triangular
+from bnfta.fuzzy.numbers import BY_POINTS, LR, FuzzyNumber, Interval, Polygonal
 from bnfta.model.deviates import DEVIATES
 from bnfta.model.operators import OPERATORS
 from bnfta.model.random_values import Observed, Random, RandomValue, as_deviate, family, settled
 from bnfta.model.values import Expression, Value
 
-POLYGONS: dict[str, tuple[type[Polygonal], int]] = {
-    "interval": (Interval, 2),
-    "triangular": (Triangular, 3),
-    "trapezoidal": (Trapezoidal, 4),
-}
+POLYGONS = {kind.__name__.lower(): (kind, count) for count, kind in BY_POINTS.items()}
 FORMS = (*POLYGONS, "lr", "intuitionistic", "opinions", *OPERATORS)
 
 

@@ -5,9 +5,9 @@ from dataclasses import MISSING, astuple, fields, is_dataclass
 from typing import Any
 
 from bnfta.errors import InputError
-from bnfta.formats.folding import in_form
 from bnfta.formats.native.reader import VERSION
 from bnfta.formats.native.values import POLYGONS
+from bnfta.formats.writing import in_form
 from bnfta.fuzzy.elicitation import SEVEN_TERM_SCALE, Elicitation, Opinions
 from bnfta.fuzzy.intuitionistic import Intuitionistic
 from bnfta.fuzzy.numbers import LR, FuzzyNumber, Polygonal
@@ -95,7 +95,8 @@ def _plain(held: Any) -> Any:
     if isinstance(held, dict):
         return {key: _plain(entry) for key, entry in held.items()}
     if isinstance(held, Expression):
-        return in_form(held, _plain, lambda operator, arguments: {operator: arguments})
+        formula: dict[str, Any] = in_form(held, _plain, lambda operator, arguments: {operator: arguments})
+        return formula
     if isinstance(held, Opinions):
         return {"opinions": {expert: _plain(said) for expert, said in held.by_expert.items()}}
     if isinstance(held, FuzzyNumber):

@@ -169,7 +169,7 @@ def _node(model: Model, node: Node) -> list[str]:
         first = replace(node, table=node.initial or node.table)
         lines.append(f"  <probabilities>{writing.flat_table(model, first)}</probabilities>")
     tag = "noisymax" if node.noisy_max else "cpt"
-    plate = ' dynamic="plate"' * is_redrawn(node)
+    plate = ' dynamic="plate"' if is_redrawn(node) else ""
     return [f'<{tag} id="{identifier(node.name)}"{plate}>', *lines, f"</{tag}>"]
 
 

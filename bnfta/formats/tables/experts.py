@@ -2,7 +2,7 @@
 
 import re
 
-from bnfta.errors import InputError, listed
+from bnfta.errors import InputError, Place, listed
 from bnfta.formats.tables.columns import HeadedTable, keyword
 from bnfta.formats.tables.notation import read_number
 from bnfta.formats.tables.records import Entry, Record, records_of
@@ -16,36 +16,41 @@ _HIGHEST_GRADE = 10
 
 def read_experts(table: HeadedTable, notes: list[str]) -> list[Expert]:
     """A stated weight or total stands alone. Without one, scores are summed. What is not used is named."""
-    records = list(records_of(table, "expert"))
     numbers = {at: _numbers(table, at) for at in table.others}
     place = table.sheet.place(table.header)
     if "weight" not in table.columns and (at := _weight_column(table, numbers)) is not None:
         notes.append(f"{place}: the column {table.others[at]} was read as the experts' weights")
         table.columns["weight"] = [at]
         del table.others[at]
-        records = list(records_of(table, "expert"))
     scores = [at for at, heading in table.others.items() if "score" in keyword(heading)]
-    if "weight" not in table.columns:
-        assumed = [at for at in table.others if at not in scores and numbers[at]]
-        # Larger numbers are facts, not grades, beside scores or under a heading such as "age".
-        large = [at for at in assumed if max(numbers[at]) > _HIGHEST_GRADE]
-        facts = [at for at in large if scores or _YEARS.search(keyword(table.others[at]))]
-        if scores or facts != assumed:
-            assumed = [at for at in assumed if at not in facts]
-        if assumed:
-            notes.append(f"{place}: the columns {_headings(table, assumed)} were summed as the experts' scores")
+    if "weight" not in table.columns and (assumed := _assumed_scores(table, numbers, scores)):
+        notes.append(f"{place}: the columns {_headings(table, assumed)} were summed as the experts' scores")
         scores += assumed
-    experts = [_expert(record, scores, notes) for record in records]
+    experts = [_expert(record, scores, notes) for record in records_of(table, "expert")]
     if unused := [at for at in table.others if at not in scores or not any(expert.scores for expert in experts)]:
         notes.append(f"{place}: the columns {_headings(table, unused)} do not count towards the experts' weights")
-    # A missing weight counts for 1, which would outweigh shares such as 0.3.
-    if any(expert.weight is not None or expert.scores for expert in experts):
-        for record, expert in zip(records, experts, strict=True):
-            if expert.weight is None and not expert.scores:
-                raise record.fault("has no weight or scores, while other experts have; fill it in")
-    elif unused:
-        raise InputError(f"the columns {_headings(table, unused)} hold no numbers; add a `weight` or scores", place)
+    _require_weights(experts, _headings(table, unused), place)
     return experts
+
+
+def _assumed_scores(table: HeadedTable, numbers: dict[int, list[float]], scores: list[int]) -> list[int]:
+    """The columns that hold grades, though they are not headed as `scores` are."""
+    assumed = [at for at in table.others if at not in scores and numbers[at]]
+    # Larger numbers are facts, not grades, beside scores or under a heading such as "age".
+    large = [at for at in assumed if max(numbers[at]) > _HIGHEST_GRADE]
+    facts = [at for at in large if scores or _YEARS.search(keyword(table.others[at]))]
+    return [at for at in assumed if at not in facts] if scores or facts != assumed else assumed
+
+
+def _require_weights(experts: list[Expert], unused: str, place: Place) -> None:
+    """A missing weight counts for 1, which would outweigh shares such as 0.3."""
+    lacking = [expert for expert in experts if expert.weight is None and not expert.scores]
+    if 0 < len(lacking) < len(experts):
+        raise InputError(
+            f"'{lacking[0].name}' has no weight or scores, while other experts have; fill it in", lacking[0].place
+        )
+    if len(lacking) == len(experts) and unused:
+        raise InputError(f"the columns {unused} hold no numbers; add a `weight` or scores", place)
 
 
 def _headings(table: HeadedTable, positions: list[int]) -> str:

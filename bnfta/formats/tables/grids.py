@@ -77,12 +77,7 @@ def read_table(source: Source, is_heading: Callable[[str], bool] = lambda _: Fal
     column may lack a heading, as pandas writes its index.
     """
     sheets = read_sheets(source, is_heading)
-    headed = [(sheet, line) for sheet in sheets if (line := _header(sheet, is_heading))]
-    if len(headed or sheets) > 1:
-        titles = listed(sheet.title for sheet in [sheet for sheet, _ in headed] or sheets)
-        raise InputError(f"the sheets {titles} each hold a table; keep one", source.place())
-    wide = (line for line in sheets[0].lines if len(line.filled()) > 1)
-    sheet, header = headed[0] if headed else (sheets[0], next(wide, sheets[0].lines[0]))
+    sheet, header = _the_one_table(sheets, is_heading)
     notes = [f"{other.place()}: has no known heading and was not read" for other in sheets if other is not sheet]
     lines = [line for line in sheet.lines if line.number > header.number]
     notes += skipped_above(sheet, sum(line.number < header.number for line in sheet.lines))
@@ -100,6 +95,16 @@ def read_table(source: Source, is_heading: Callable[[str], bool] = lambda _: Fal
     return PlainTable(rows[0], rows[1:], [*source.notes, *notes], sheet.delimiter)
 
 
+def _the_one_table(sheets: list[Worksheet], is_heading: Callable[[str], bool]) -> tuple[Worksheet, Line]:
+    """Its sheet and its header."""
+    headed = [(sheet, line) for sheet in sheets if (line := _header(sheet, is_heading))]
+    if len(headed or sheets) > 1:
+        titles = listed(sheet.title for sheet in [sheet for sheet, _ in headed] or sheets)
+        raise InputError(f"the sheets {titles} each hold a table; keep one", Place(sheets[0].file))
+    wide = (line for line in sheets[0].lines if len(line.filled()) > 1)
+    return headed[0] if headed else (sheets[0], next(wide, sheets[0].lines[0]))
+
+
 def skipped_comment(sheet: Worksheet, line: Line) -> str:
     return f"{sheet.place(line)}: '{line.cell(0).text}' starts with # and a space, so this row was not read"
 
@@ -115,7 +120,9 @@ def skipped_above(sheet: Worksheet, start: int) -> list[str]:
 def require_headed(sheet: Worksheet, header: Line, line: Line) -> None:
     for at, cell in enumerate(line.cells):
         if cell.text and not header.cell(at).text:
-            remedy = "add one" + ", or put quotes around any cell that holds a comma" * (sheet.delimiter == ",")
+            remedy = (
+                "add one, or put quotes around any cell that holds a comma" if sheet.delimiter == "," else "add one"
+            )
             raise InputError(f"'{cell.text}' is in a column with no heading; {remedy}", sheet.place(line, at))
 
 

@@ -11,11 +11,10 @@ from bnfta.formats.numbers import parse_number
 from bnfta.formats.tables.sheet import THOUSANDS
 from bnfta.formats.tables.units import scaled
 from bnfta.fuzzy.intuitionistic import Intuitionistic
-from bnfta.fuzzy.numbers import LR, FuzzyNumber, Interval, Polygonal, Trapezoidal, Triangular
+from bnfta.fuzzy.numbers import BY_POINTS, LR, FuzzyNumber, Interval, Trapezoidal, Triangular
 from bnfta.model.random_values import ERROR_FACTOR_LEVEL, FAMILIES, Observed, Random, RandomValue
 
 _BRACKETED = re.compile(r"([a-z]*)\s*[(\[（](.*)[)\]）]", re.IGNORECASE | re.DOTALL)
-_POLYGONS: dict[int, type[Interval | Triangular | Trapezoidal]] = {2: Interval, 3: Triangular, 4: Trapezoidal}
 _NAME = re.compile(r'\s*(?:"((?:[^"]|"")*)"\s*(?=[,;\n，；、]|\Z)|([^,;\n，；、]+))')
 _FORMS = (
     "write two, three or four numbers in brackets, lr(mean; left; right; shape), "
@@ -54,8 +53,8 @@ def read_fuzzy(text: str, decimal_comma: bool, power: int = 0) -> FuzzyNumber | 
             return LR(numbers[0], numbers[1], numbers[2], shape)
         if form == "intuitionistic" and len(numbers) in (5, 7):
             return Intuitionistic(Triangular(*numbers[1:4]), Triangular(*numbers[0:5:2]), *numbers[5:])
-        if len(numbers) in _POLYGONS and form in ("", _POLYGONS[len(numbers)].__name__.lower()):
-            return polygon(numbers)
+        if len(numbers) in BY_POINTS and form in ("", BY_POINTS[len(numbers)].__name__.lower()):
+            return BY_POINTS[len(numbers)](*numbers)
     except InputError as error:
         raise InputError(f"is no fuzzy number: {error.message}") from None
     raise InputError(f"is no fuzzy number; {_FORMS}")
@@ -63,18 +62,17 @@ def read_fuzzy(text: str, decimal_comma: bool, power: int = 0) -> FuzzyNumber | 
 
 def read_random(text: str, decimal_comma: bool, power: int = 0) -> RandomValue | None:
     """`lognormal(mean; error factor)` and the like, `demands(failures; demands)` or `exposure(failures; time)`."""
-    if not (match := _BRACKETED.fullmatch(text)) or (form := match[1].lower()) not in (
-        *FAMILIES,
-        "demands",
-        "exposure",
-    ):
+    match = _BRACKETED.fullmatch(text)
+    if not match or (form := match[1].lower()) not in (*FAMILIES, "demands", "exposure"):
         return None
     keys = FAMILIES[form].keys if form in FAMILIES else ("failures", form)
     if len(items := _items(match[2], decimal_comma)) != 2:
         raise InputError(f"is no random value; write {form}({'; '.join(keys)})")
     if power and form not in ("lognormal", "uniform", "normal"):
         raise InputError("stands under a heading with a scaled unit, which its numbers cannot take; remove the unit")
-    given: dict[str, Any] = {k: _required(x, power * (k != "error_factor")) for k, x in zip(keys, items, strict=True)}
+    given: dict[str, Any] = {
+        key: _required(item, 0 if key == "error_factor" else power) for key, item in zip(keys, items, strict=True)
+    }
     try:
         return Random(form, **given) if form in FAMILIES else Observed(**given)
     except InputError as error:
@@ -92,10 +90,6 @@ def random_text(value: RandomValue) -> str | None:
         given = float(value), float(value.quantile(np.array(ERROR_FACTOR_LEVEL)) / value.quantile(np.array(0.5)))
     second = value.form.get("rate") or 1 / given[1] if form == "gamma" else given[1]
     return f"{form}({given[0]}; {second})"
-
-
-def polygon(points: list[float]) -> Polygonal:
-    return _POLYGONS[len(points)](*points)
 
 
 def fuzzy_text(number: FuzzyNumber) -> str:

@@ -7,12 +7,11 @@ from typing import Any
 from bnfta.errors import InputError, Place, listed, suggest
 from bnfta.formats.tables.columns import OPINION_OF, HeadedTable, keyword, with_units
 from bnfta.formats.tables.experts import read_experts
-from bnfta.formats.tables.notation import polygon
 from bnfta.formats.tables.records import Entry, Record, records_of
 from bnfta.formats.tables.sheet import DASHES
 from bnfta.formats.tables.units import Unit, time_unit
 from bnfta.fuzzy.elicitation import Elicitation, Opinions
-from bnfta.fuzzy.numbers import Interval, Polygonal
+from bnfta.fuzzy.numbers import BY_POINTS, Interval, Polygonal
 from bnfta.model.draft import Draft
 
 SETTINGS = ("name", "top", "time", "time unit", "pooling", "beta", "score")
@@ -34,11 +33,7 @@ class Panel:
                 raise table.unknown(min(table.others))
             if table.kind in readers:
                 readers[table.kind](table)
-        for table in tables:
-            for entry in (Entry(table, line, at[0]) for at in table.columns.values() for line in table.lines):
-                if table.kind != "experts" and entry.unit and not entry.is_blank:
-                    self._times.setdefault(entry.unit.time, entry.place)
-        self._settle_time_unit()
+        self._settle_time_unit([table for table in tables if table.kind != "experts"])
         if self._options:
             draft.settle("elicitation", Elicitation(**self._options), self._place)
         self._elicitation = draft.elicitation or Elicitation()
@@ -99,9 +94,13 @@ class Panel:
     def _has_words(self, table: HeadedTable, at: int) -> bool:
         return any(self._elicitation.term(line.cell(at).text) for line in table.lines)
 
-    def _settle_time_unit(self) -> None:
+    def _settle_time_unit(self, tables: Sequence[HeadedTable]) -> None:
         """Nothing is converted, so every unit of time that is stated must be the same."""
         draft = self._draft
+        for table in tables:
+            for entry in (Entry(table, line, at[0]) for at in table.columns.values() for line in table.lines):
+                if entry.unit and not entry.is_blank:
+                    self._times.setdefault(entry.unit.time, entry.place)
         for unit, place in self._times.items():
             if unit and not draft.time_unit:
                 draft.time_unit = unit
@@ -187,4 +186,4 @@ def _corners(record: Record) -> Polygonal:
     points = [point for column in "abcd" if (point := record.number(column)) is not None]
     if len(points) < 2 or points != sorted(points):
         raise record.fault(f"has the points {points}; give two to four ascending numbers under a, b, c and d")
-    return polygon(points)
+    return BY_POINTS[len(points)](*points)

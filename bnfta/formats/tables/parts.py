@@ -1,7 +1,7 @@
 """From one record to one part of a model."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -64,31 +64,30 @@ class Parts:
         entry = record.take("type") if "type" in record else None
         if not name and kind not in ("fdep", "pdep", "mutex"):
             raise record.fault("has no name; fill it in")
-        part: Part
+        if entry and kind and kind not in TYPES and not _VOTE.fullmatch(kind):
+            raise entry.fault(record.subject, f"is not a type; {suggest(kind, [*TYPES, '2oo3'])}")
+        return self._finished(record, self._part(record, kind, is_link_target))
+
+    def _part(self, record: Record, kind: str, is_link_target: bool) -> Part:
+        name = record.name
         if kind in ("", "node") and "states" in record:
-            part = self._node(record)
-        elif kind in ("", *_EVENT_TYPES) and not is_link_target:
+            return self._node(record)
+        if kind == "node" or (not kind and is_link_target):
+            return elements.NodeEvent(name)
+        if kind in ("", *_EVENT_TYPES):
+            if is_link_target:
+                raise record.fault("is the target of a link, so its links alone define it; clear its type")
             if "inputs" in record:
                 named = ", or correct the parent's name" if "parent" in record.table.columns else ""
                 raise record.fault(f"has inputs but is no gate; write a type such as or, and or 2oo3{named}")
-            part = self._event(record, Event(name, house=False if kind == "house" else None), kind, new=True)
-        elif kind in ("", "node"):
-            part = elements.NodeEvent(name)
-        elif kind in _EVENT_TYPES:
-            raise record.fault("is the target of a link, so its links alone define it; clear its type")
-        elif kind == "parameter":
-            part = Parameter(name, self._required(record, *_VALUE_COLUMNS))
-        elif kind in ("fdep", "pdep"):
+            return self._event(record, Event(name, house=False if kind == "house" else None), kind, new=True)
+        if kind == "parameter":
+            return Parameter(name, self._required(record, *_VALUE_COLUMNS))
+        if kind in ("fdep", "pdep"):
             trigger, *dependents = record.inputs(self._names) or [""]
             chance = self._required(record, "probability") if kind == "pdep" else 1.0
-            part = Dependency(trigger, dependents, chance, name or None)
-        elif kind in ("mutex", *CommonCause.VALUES):
-            part = self._group(record, kind)
-        elif kind in TYPES or _VOTE.fullmatch(kind) or entry is None:
-            part = self._gate(record, kind)
-        else:
-            raise entry.fault(record.subject, f"is not a type; {suggest(kind, [*TYPES, '2oo3'])}")
-        return self._finished(record, part)
+            return Dependency(trigger, dependents, chance, name or None)
+        return self._group(record, kind) if kind in ("mutex", *CommonCause.VALUES) else self._gate(record, kind)
 
     def changed(self, record: Record, part: Any) -> Part:
         """`part`, which another file defined, with the numbers of `record`."""
@@ -226,20 +225,26 @@ class Parts:
             return "probability", opinions
         column = given[0] if given else ""
         value = self._plain(record, column) if given else None
-        # `low` and `high` are in the unit of the value, unless they state their own.
-        table = record.table
-        units = {table.units.get(table.columns[c][0]) for c in given or columns if c in table.columns}
+        value = self._widened(record, value, given or columns)
+        return None if value is None else (column, value)
+
+    def _widened(self, record: Record, value: Value | None, columns: Sequence[str]) -> Value | None:
+        """By `low` and `high`, which are in the unit of the value's `columns` unless they state their own."""
+        present = [column for column in columns if column in record.table.columns]
+        units = {record.table.units.get(record.table.columns[column][0]) for column in present}
         if len(units) > 1 and "low" in record:
             raise record.fault("has `low` and `high`, but no value to tell their unit; fill it in")
         low, high = (record.number(end, next(iter(units), None)) for end in ("low", "high"))
         if low is None and high is None:
-            return None if value is None else (column, value)
+            return value
         if low is None or high is None or not isinstance(value, float | None):
             raise record.fault("needs both `low` and `high` or neither, and at most a plain number between them")
-        if value is None and (empty := next((c for c in columns if c in record.table.columns), None)):
-            self._notes.append(f"{record.place}: {record.subject} has no {empty}, so `low` to `high` is an interval")
+        if value is None and present:
+            self._notes.append(
+                f"{record.place}: {record.subject} has no {present[0]}, so `low` to `high` is an interval"
+            )
         try:
-            return column, Interval(low, high) if value is None else Triangular(low, value, high)
+            return Interval(low, high) if value is None else Triangular(low, value, high)
         except InputError as error:
             raise record.fault(f"has `low` and `high` out of order: {error.message}") from None
 

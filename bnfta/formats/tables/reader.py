@@ -15,8 +15,7 @@ from bnfta.formats.tables.sheet import Worksheet
 from bnfta.model.draft import Draft
 from bnfta.model.elements import CommonCause, Dependency, Event, Gate, Link, Mutex, Node, NodeEvent, Parameter, Part
 from bnfta.model.model import SECTIONS
-from bnfta.model.slots import slots
-from bnfta.model.values import flattened
+from bnfta.model.slots import parameters_in
 
 _SECTION_OF: dict[type[Part], str] = {
     Parameter: "parameters",
@@ -29,11 +28,7 @@ _SECTION_OF: dict[type[Part], str] = {
     Mutex: "mutexes",
     CommonCause: "common_causes",
 }
-_NAMED_SECTIONS = [
-    section
-    for section in SECTIONS
-    if section not in ("event_trees", "outcomes", "parameters", "experts", "common_causes")
-]
+_NAMED_SECTIONS = ("events", "gates", "links", "node_events", "dependencies", "mutexes", "nodes", "chains")
 
 
 def read_model(sheets: Sequence[Worksheet], draft: Draft) -> None:
@@ -61,13 +56,7 @@ def read_model(sheets: Sequence[Worksheet], draft: Draft) -> None:
             added.append(part)
     of_trees = [table for table in tables if table.kind == "event trees"]
     read_event_trees(of_trees, draft, names, declared | parameters.keys())
-    # The number of an event that nothing uses is lost, and the likely cause is a misspelt name.
-    unused = _unused(added, draft)
-    if unused and elements:
-        remedy = suggest(unused[0].name, [*elements, *parameters])
-        raise InputError(f"'{unused[0].name}' is not in the model, and nothing uses it; {remedy}", unused[0].place)
-    if unused and (draft.gates or draft.links):
-        draft.notes.append(f"{unused[0].place}: nothing uses {listed(part.name for part in unused)}; check the names")
+    _check_used(added, draft, [*elements, *parameters] if elements else [])
 
 
 def _records(table: HeadedTable, panel: Panel) -> Iterator[Record]:
@@ -130,18 +119,22 @@ def _defined(record: Record, elements: dict[str, Any], parameters: dict[str, Any
     return elements.get(name) or (None if kind or "to" in record else parameters.get(name))
 
 
-def _unused(parts: Sequence[Part], draft: Draft) -> list[Event | Parameter]:
-    mentions = [
-        draft.top or "",
-        *(name for gate in draft.gates for name in gate.inputs),
-        *(link.source or "" for link in draft.links),
-        *(name for node in draft.nodes for name in (*node.parents, *node.previous)),
-        *(name for dependency in draft.dependencies for name in (dependency.trigger, *dependency.dependents)),
-        *(tree.initiator or "" for tree in draft.event_trees),
-        *(name for tree in draft.event_trees for sequence in tree.sequences for name in sequence.path),
-        *(name for mutex in draft.mutexes for name in mutex.members),
-    ]
-    used = {*mentions, *(mention.rpartition("=")[0].strip() for mention in mentions)}
-    values = (slot.value for section in SECTIONS for part in getattr(draft, section) for slot in slots(part))
-    used.update(inner for value in values for inner in flattened(value) if isinstance(inner, str))
-    return [part for part in parts if isinstance(part, Event | Parameter) and part.name not in used]
+def _check_used(added: Sequence[Part], draft: Draft, known: Sequence[str]) -> None:
+    """The number of an event that nothing uses is lost, and the likely cause is a misspelling of a `known` name."""
+    used = {name for text in _mentions(draft) if text for name in (text, text.rpartition("=")[0].strip())}
+    used |= parameters_in(part for section in SECTIONS for part in getattr(draft, section))
+    unused = [part for part in added if isinstance(part, Event | Parameter) and part.name not in used]
+    if unused and known:
+        remedy = suggest(unused[0].name, known)
+        raise InputError(f"'{unused[0].name}' is not in the model, and nothing uses it; {remedy}", unused[0].place)
+    if unused and (draft.gates or draft.links):
+        draft.notes.append(f"{unused[0].place}: nothing uses {listed(part.name for part in unused)}; check the names")
+
+
+def _mentions(draft: Draft) -> Iterator[str | None]:
+    yield from (draft.top, *(link.source for link in draft.links), *(tree.initiator for tree in draft.event_trees))
+    yield from (name for gate in draft.gates for name in gate.inputs)
+    yield from (name for node in draft.nodes for name in (*node.parents, *node.previous))
+    yield from (name for dependency in draft.dependencies for name in (dependency.trigger, *dependency.dependents))
+    yield from (name for tree in draft.event_trees for sequence in tree.sequences for name in sequence.path)
+    yield from (name for mutex in draft.mutexes for name in mutex.members)

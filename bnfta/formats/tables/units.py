@@ -18,12 +18,9 @@ _TIME = "|".join(_TIMES.values())
 _NAMED = {"%": "e-2", "percent": "e-2", "pct": "e-2", "‰": "e-3", "ppm": "e-6", "fits?": "e-9/h", "fpmh": "e-6/h"}
 _NAMED |= {"thousand|1,?000(?!,?0)": "e3", "million|1,?000,?000(?!,?0)": "e6", "billion": "e9"}
 # A positive power is left out: authors use "×10^6" both for "multiply by" and for "was multiplied by".
-_UNIT = re.compile(
-    rf"""(?:[x×*·]?(?:1?e|10\^?)-(?P<small>[0-9]{{1,2}})|1|f|failures?|-|0-1|fraction|p|λ)?
+_UNIT = rf"""(?x)(?:[x×*·]?(?:1?e|10\^?)-(?P<small>[0-9]{{1,2}})|1|f|failures?|-|0-1|fraction|p|λ)?
     (?: /(?:(?:1?e\+?|10\^)(?P<large>[0-9]{{1,2}}))?(?:(?P<per>{_TIME})|demand)
-      | [*·]?(?P<inverse>{_TIME})\^?-1 | (?P<span>{_TIME}) )?""",
-    re.VERBOSE,
-)
+      | [*·]?(?P<inverse>{_TIME})\^?-1 | (?P<span>{_TIME}) )?"""
 
 
 class Unit(NamedTuple):
@@ -49,7 +46,7 @@ def read_unit(text: str) -> Unit | None:
     text = re.sub(r"^in |[\s_(){}\[\]]", "", re.sub("[−–]", "-", text.strip()))
     for name, meaning in _NAMED.items():
         text = re.sub(name, meaning, text)
-    if not (match := _UNIT.fullmatch(text.replace("per", "/"))):
+    if not (match := re.fullmatch(_UNIT, text.replace("per", "/"))):
         return None
     per = match["per"] or match["inverse"]
     return Unit(-int(match["small"] or 0) - int(match["large"] or 0), time_unit(per or match["span"] or ""), bool(per))

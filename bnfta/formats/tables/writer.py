@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
-from bnfta.errors import InputError
 from bnfta.formats.numbers import parse_number
 from bnfta.formats.tables.columns import COLUMNS, OPINION_OF
 from bnfta.formats.tables.delimited import write_delimited
@@ -11,6 +10,7 @@ from bnfta.formats.tables.event_trees import event_tree_rows
 from bnfta.formats.tables.notation import fuzzy_text, names_text, random_text
 from bnfta.formats.tables.sheet import text_cell
 from bnfta.formats.tables.workbook import write_workbook
+from bnfta.formats.writing import cannot_hold
 from bnfta.fuzzy.elicitation import Elicitation, Opinions
 from bnfta.fuzzy.numbers import FuzzyNumber, Triangular
 from bnfta.model.common_causes import folded_up
@@ -27,7 +27,7 @@ from bnfta.model.elements import (
     describe,
 )
 from bnfta.model.model import Model
-from bnfta.model.operators import constant_of
+from bnfta.model.operators import constant_of, constants_of
 from bnfta.model.random_values import RandomValue, is_random
 from bnfta.model.values import TIME, Expression, Value, flattened
 
@@ -57,14 +57,13 @@ class _Writer:
         self._model = model
         self._notes = notes
         self._evaluated: set[str] = set()
-        self._constants: dict[str, float | None] = {}
-        for parameter in model.ordered_parameters():
-            self._constants[parameter.name] = constant_of(parameter.value, self._constants, self._model.time)
+        values = {parameter.name: parameter.value for parameter in model.parameters}
+        self._constants = constants_of(values, values, model.time)
 
     def grids(self) -> dict[str, Grid]:
         model = self._model
         for part in (*model.nodes, *model.chains):
-            raise _unwritable(part, "has states of its own")
+            raise cannot_hold(part, "has states of its own")
         stated = folded_up(model, self._notes)
         elements = (*stated["gates"], *stated["events"], *model.node_events, *stated["dependencies"], *model.mutexes)
         elements += tuple(stated["common_causes"])
@@ -89,18 +88,22 @@ class _Writer:
     def _row(self, part: Any) -> Row:
         name = part.name or ""
         if name != text_cell(name).text or name in ("-", "–", "—") or name.startswith("# "):
-            raise _unwritable(part, "has a name that a cell would not keep")
+            raise cannot_hold(part, "has a name that a cell would not keep")
         row = {"name": name, "label": part.label, "cost": getattr(part, "cost", None)}
         match part:
             case Gate():
-                kind = f"{part.k}oo{len(part.inputs)}" if part.k else part.kind + " exclusive" * part.exclusive
-                row |= {"type": kind, "inputs": names_text(part.inputs), "orness": part.orness}
+                kind = f"{part.k}oo{len(part.inputs)}" if part.k else part.kind
+                row |= {
+                    "type": f"{kind} exclusive" if part.exclusive else kind,
+                    "inputs": names_text(part.inputs),
+                    "orness": part.orness,
+                }
                 return row | {"weights": _list(part.weights)}
             case Event():
                 return row | self._event(part)
             case Parameter():
                 if parse_number(name, "," in name) is not None:
-                    raise _unwritable(part, "has a name that reads as a number")
+                    raise cannot_hold(part, "has a name that reads as a number")
                 return row | {"type": "parameter"} | self._main(part, "value", part.value)
             case Link():
                 return (
@@ -148,7 +151,7 @@ class _Writer:
         if isinstance(value, FuzzyNumber):
             return fuzzy_text(value)
         if isinstance(value, Opinions):
-            raise _unwritable(part, "has opinions on something other than a probability")
+            raise cannot_hold(part, "has opinions on something other than a probability")
         if isinstance(value, RandomValue) and (text := random_text(value)):
             return text
         if any(map(is_random, flattened(value))):
@@ -156,7 +159,7 @@ class _Writer:
         if not isinstance(value, Expression):
             return float(value) if isinstance(value, RandomValue) else value
         if (number := constant_of(value, self._constants, self._model.time)) is None:
-            raise _unwritable(part, "has a formula of fuzzy numbers, or of a time that the model does not give")
+            raise cannot_hold(part, "has a formula of fuzzy numbers, or of a time that the model does not give")
         self._evaluated.add(describe(part))
         return number
 
@@ -171,10 +174,6 @@ class _Writer:
         options = ("pooling", "beta", "score")
         settings |= {o: chosen for o in options if (chosen := getattr(model.elicitation, o)) != getattr(default, o)}
         return [{"setting": setting, "value": value} for setting, value in settings.items() if value not in (None, "")]
-
-
-def _unwritable(part: Part, fault: str) -> InputError:
-    return InputError(f"{describe(part)} {fault}, which a table cannot hold; write YAML instead", part.place)
 
 
 def _list(numbers: Sequence[float] | None) -> str:

@@ -4,13 +4,13 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from bnfta.distributions.values import Values
-from bnfta.errors import InputError, listed
+from bnfta.errors import listed
+from bnfta.formats.writing import cannot_hold, crisp
 from bnfta.graphs import postorder
 from bnfta.logic.graph import Kind, Vertex
 from bnfta.logic.loops import unfolded
 from bnfta.logic.lowering import Lowering
-from bnfta.model.edits import defuzzified
-from bnfta.model.elements import DYNAMIC_GATES, Event, Gate, Link, Part, describe
+from bnfta.model.elements import DYNAMIC_GATES, Event, Gate, Link
 from bnfta.model.model import Model
 
 _KEPT_KINDS = ("and", "or", "not", "nand", "nor", "xor", "atleast", "inhibit", *DYNAMIC_GATES)
@@ -35,23 +35,11 @@ class Names:
         return name
 
 
-def cannot_hold(target: str, part: Part, what: str = "") -> InputError:
-    fault = f"{target} cannot hold {describe(part)}{what and f', which {what}'}"
-    return InputError(f"{fault}; write .yaml or .json instead", part.place)
-
-
-def crisp(model: Model, target: str, notes: list[str]) -> Model:
-    if not model.is_fuzzy:
-        return model
-    notes.append(f"{target} has no fuzzy numbers; each was replaced by its crisp score, as --defuzzify does")
-    return defuzzified(model)
-
-
 def plain_tree(model: Model, target: str, notes: list[str]) -> Model:
     """The same probabilities with no links, loops, or inputs such as `A=ok`."""
     for part in (*model.nodes, *model.chains, *(gate for gate in model.gates if gate.kind == "owa")):
-        raise cannot_hold(target, part)
-    model = crisp(model, target, notes)
+        raise cannot_hold(part, "has a table or states of its own", target)
+    model = crisp(model, notes)
     if model.links:
         notes.append(f"{target} has no links; each became a basic event under an AND gate with its source")
     if any(getattr(part, "cost", None) is not None for part in model.parts()):

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
-from bnfta.errors import listed, suggest
+from bnfta.errors import Place, listed, suggest
 from bnfta.formats.native.items import Item, from_json
 from bnfta.formats.source import Source
 from bnfta.formats.trees.galileo.tree import Statement, add_tree
@@ -79,6 +79,10 @@ def _statement(node: Item, names: Mapping[str, str], source: Source) -> Statemen
         return Statement(name, place, attributes={"prob": "1" if failed and failed.flag() else "0"})
     if "children" not in node.held:
         raise Statement(name, place, kind).fault("has no children; give it at least one")
+    return _gate(node, name, place, kind, names)
+
+
+def _gate(node: Item, name: str, place: Place, kind: str, names: Mapping[str, str]) -> Statement:
     if kind == "pdep" and "prob" in node.held and "probability" not in node.held:  # As early releases spell it.
         node.held["probability"] = node.held.pop("prob")
     own = [_GATE_KEYS[kind]] if kind in _GATE_KEYS else []

@@ -3,13 +3,15 @@
 import heapq
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any, TypeVar
+from time import monotonic as clock
+from typing import Any, TypeVar
 
 import numpy as np
 
 from bnfta import tuning
 from bnfta.arrays import Bools, Floats
-from bnfta.context import Context, Progress, Step, in_threads, require_time
+from bnfta.budget import require_time
+from bnfta.context import Context, Progress, Step, in_threads
 from bnfta.inference.bdd.build import Built, build
 from bnfta.inference.bdd.forcing import Forcing, Variants
 from bnfta.inference.bdd.layout import Layout
@@ -17,14 +19,12 @@ from bnfta.inference.bdd.leaves import LeafTable
 from bnfta.inference.bdd.nodes import Nodes, level_spans
 from bnfta.inference.bdd.pairs import Pair, PairGraph, joint_outcomes, pair_graph
 from bnfta.inference.bdd.passes import NONE, backward, forward, outward
+from bnfta.inference.bdd.sifting import Sifted, sifted
 from bnfta.inference.bdd.slopes import cancelled, swings
 from bnfta.inference.compiled import Effects, Joints, Weights
-from bnfta.kernels import clock, interpreting
+from bnfta.kernels import interpreting
 from bnfta.logic.modules import modularised, name_of
 from bnfta.logic.simplify import Rooted
-
-if TYPE_CHECKING:
-    from bnfta.inference.bdd.sifting import Sifted
 
 Numbers = TypeVar("Numbers", Joints, Effects)
 
@@ -38,7 +38,7 @@ def compile_bdd(question: Rooted, forcible: bool, most_steps: float, context: Co
     built = build(question.graph, modules, pinned, most_steps, context)
     bdd = Bdd(question, built, context.settings.progress)
     count = sum(bool(part.module.gates) for part in built)
-    cut = f" (the {tuning.MODULES_EXPLAINED} largest are listed)" * (count > tuning.MODULES_EXPLAINED)
+    cut = f" (the {tuning.MODULES_EXPLAINED} largest are listed)" if count > tuning.MODULES_EXPLAINED else ""
     size = f"modules {count:,}{cut}, nodes {bdd.layout.graph.size - 2:,}"
     bdd.steps = [*_module_steps(bdd, built), Step("compilation", "all modules", "BDD", size, clock() - started)]
     if not has_variants:
@@ -108,15 +108,15 @@ class Bdd:
     def effects(self, weights: Weights) -> Effects:
         return self._in_chunks(self._effects, weights)
 
-    def sifted(self, context: Context) -> "Sifted | None":
+    def sifted(self, context: Context) -> Sifted | None:
         """The modules and kept gates in a better order, if they are large. It pays only before very many passes."""
         layout = self.layout
         if self._sifted is None and tuning.HEAVY_NODES < layout.graph.size < tuning.MOST_SIFTED_NODES:
-            from bnfta.inference.bdd.sifting import sifted
-
+            # The order serves every later question too, so the first to ask does not pay for it from its own share.
+            allowed = context.share(4) if context.has_stated_budget else context.lasting(context.limits.first_bound)
             started, ends = clock(), sorted({0, *layout.nesting.end.tolist()})
             roots = [0, 1, *layout.roots[layout.roots >= 0].tolist(), *(gate.node for gate in layout.gates.values())]
-            self._sifted = sifted(layout.graph, roots, map(slice, ends, ends[1:]), context.share(4))
+            self._sifted = sifted(layout.graph, roots, map(slice, ends, ends[1:]), allowed)
             size = f"nodes {layout.graph.size - 2:,}, then {self._sifted.graph.size - 2:,}"
             context.record(Step("reordering", "all modules", "sifting", size, clock() - started))
         return self._sifted

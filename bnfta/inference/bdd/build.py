@@ -2,14 +2,16 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
+from time import monotonic as clock
 
 from bnfta import tuning
-from bnfta.context import Context, in_threads, require_time
+from bnfta.budget import require_time
+from bnfta.context import Context, in_threads
 from bnfta.errors import LimitError
 from bnfta.inference.bdd.manager import MOST_NODES, Manager, operands_in_order
 from bnfta.inference.bdd.orders import Orders
 from bnfta.inference.memory import memory_limit
-from bnfta.kernels import clock, interpreting
+from bnfta.kernels import interpreting
 from bnfta.logic.graph import TRUE, Graph
 from bnfta.logic.modules import Module
 from bnfta.model.event_trees import TreeGate
@@ -132,13 +134,7 @@ def race(logic: Graph, module: Module, level: int, kept: Collection[int], most_s
         # A further order joins in each round, so that a short race pays for few.
         for order in [waiting.pop(0) for _ in range(min(len(waiting), 1 if racers else 2))]:
             racers.append(first if order == first.order else racer(order))
-        runners = sorted(racers[1:], key=lambda other: -other.manager.progress[0])
-        runners = [*racers[:1], *runners]
-        while not _fits([runner.manager for runner in runners]):
-            racers.remove(min(runners, key=lambda other: other.manager.progress[0]))
-            runners = [runner for runner in runners if runner in racers]
-            if not racers:
-                raise _out_of_memory()
+        runners = _fitting(racers)
         taken = sum(runner.manager.steps for runner in runners)
         if taken > most_steps or (taken > tuning.HOPEFUL_STEPS and context.spent):
             raise BddTooLargeError("exact inference did not finish in the time allowed")
@@ -147,6 +143,15 @@ def race(logic: Graph, module: Module, level: int, kept: Collection[int], most_s
             winner.manager.shrink()
             return winner
         steps = min(steps * 3 // 2, tuning.LONGEST_TURN)
+
+
+def _fitting(racers: list[Built]) -> list[Built]:
+    """The most promising, then the furthest. The hindmost are dropped from `racers` until the rest fit in memory."""
+    while racers and not _fits([racer.manager for racer in racers]):
+        racers.remove(min(racers, key=lambda racer: racer.manager.progress[0]))
+    if not racers:
+        raise _out_of_memory()
+    return [racers[0], *sorted(racers[1:], key=lambda racer: -racer.manager.progress[0])]
 
 
 def _turn(runners: Sequence[Built], steps: int) -> Built | None:

@@ -106,6 +106,8 @@ class Orders:
 
     def _pulled_together(self, start: list[int]) -> list[int]:
         """FORCE (Aloul, Markov and Sakallah, 2003): move each node to the mean centre of the gates that it is in."""
+        if not self._children:
+            return start
         place = {variable: float(level) for level, variable in enumerate(start)}
         for gate, children in self._children.items():
             place[gate] = sum(map(place.__getitem__, children)) / max(len(children), 1)

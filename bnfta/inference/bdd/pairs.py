@@ -76,6 +76,12 @@ def _slot(nodes: Ints, table: Ints, first: int, second: int) -> int:
     return slot
 
 
+@inlined
+def _child(level: Ints, children: Ints, node: int, at: int) -> int:
+    """A node that does not test the variable at that level is its own child."""
+    return int(children[node]) if level[node] == at else node
+
+
 @Kernel
 def _grow(
     level: Ints, low: Ints, high: Ints, split: int, shortcuts: bool, nodes: Ints, table: Ints, stack: Ints, state: Ints
@@ -85,10 +91,7 @@ def _grow(
     for node in range(TERMINALS, count):
         table[_slot(nodes, table, nodes[node, _FIRST], nodes[node, _SECOND])] = node
     while count + depth + 2 < len(nodes):
-        if level[first] == split:
-            first = high[first]
-        if level[second] == split:
-            second = low[second]
+        first, second = _child(level, high, first, split), _child(level, low, second, split)
         top = min(level[first], level[second])
         slot = _slot(nodes, table, first, second)
         result = 2 * first + second if first < 2 and second < 2 else table[slot]
@@ -96,8 +99,7 @@ def _grow(
             if not (shortcuts and top > split and (first < 2 or second < 2 or first == second)):
                 stack[depth, 0], stack[depth, 1], stack[depth, 2], stack[depth, 3] = first, second, top, NONE
                 depth += 1
-                first = low[first] if level[first] == top else first
-                second = low[second] if level[second] == top else second
+                first, second = _child(level, low, first, top), _child(level, low, second, top)
                 continue
             nodes[count, _FIRST], nodes[count, _SECOND], nodes[count, _LEVEL] = first, second, NONE
             nodes[count, _LOW], nodes[count, _HIGH] = first, second
@@ -115,7 +117,7 @@ def _grow(
             break
         stack[depth - 1, 3] = result
         first, second, top = stack[depth - 1, 0], stack[depth - 1, 1], stack[depth - 1, 2]
-        first, second = high[first] if level[first] == top else first, high[second] if level[second] == top else second
+        first, second = _child(level, high, first, top), _child(level, high, second, top)
     state[0], state[1], state[2], state[3] = count, depth, first, second
 
 
@@ -131,7 +133,7 @@ def _weigh(level: Ints, low: Ints, high: Ints, sides: Floats, values: Floats, jo
                     joint[node, outcome, k] = sides[at, 0, k] * if_false + sides[at, 1, k] * if_true
             elif a == b:
                 for k in every(lanes):
-                    joint[node, outcome, k] = values[a, outcome & 1, k] * (outcome >> 1 == outcome & 1)
+                    joint[node, outcome, k] = values[a, outcome & 1, k] if outcome >> 1 == outcome & 1 else 0.0
             else:  # One of the two is constant, so they are independent.
                 for k in every(lanes):
                     joint[node, outcome, k] = values[a, outcome >> 1, k] * values[b, outcome & 1, k]

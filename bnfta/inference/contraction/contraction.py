@@ -1,6 +1,7 @@
 """A network compiled to a contraction plan, behind the same interface as a BDD."""
 
 from collections.abc import Callable, Mapping, Sequence
+from time import monotonic as clock
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -12,7 +13,6 @@ from bnfta.inference.compiled import Effects, Joints, Weights, effects_by_subtra
 from bnfta.inference.contraction.factors import Tables, evidence_of, indicator
 from bnfta.inference.contraction.plan import ContractionPlan
 from bnfta.inference.contraction.search import Searched
-from bnfta.kernels import clock
 from bnfta.logic.simplify import Rooted
 
 Answer = TypeVar("Answer")
@@ -41,7 +41,7 @@ class Contraction:
         self.cost = 3 * int(work)
         self._known: dict[tuple[str, int, bytes], Any] = {}
         size = f"tables {len(self._leaves):,}, work {work:.2g}, largest table {self.plan.largest:,}"
-        size += f", slices {self.plan.slices:,}" * bool(sliced)
+        size += f", slices {self.plan.slices:,}" if sliced else ""
         self.steps: Sequence[Step] = [Step("compilation", "the network", "tensor contraction", size, clock() - started)]
 
     def __getstate__(self) -> dict[str, Any]:
@@ -90,7 +90,7 @@ class Contraction:
         varying = [tensors[leaf] for leaf in self._tables.varying]
         if sum(tensor.size for tensor in varying) > tuning.REMEMBERED_ENTRIES:
             return compute(tensors)
-        key = name, weights.lanes * bool(varying), b"".join(tensor.tobytes() for tensor in varying)
+        key = name, weights.lanes if varying else 0, b"".join(tensor.tobytes() for tensor in varying)
         known = self._known if len(self._known) < tuning.REMEMBERED_PASSES else {}
         if key not in known:
             known[key], self._known = compute(tensors), known

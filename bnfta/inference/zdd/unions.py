@@ -65,7 +65,8 @@ class _Closures:
         self._sufficient: set[int] = set()
         for node in set(self._root_around):
             while node > EMPTY_SET:
-                self._sufficient.update([self._level[node]] * (self._high[node] == EMPTY_SET))
+                if self._high[node] == EMPTY_SET:
+                    self._sufficient.add(self._level[node])
                 node = self._low[node]
 
     def above(self, at: int) -> range:

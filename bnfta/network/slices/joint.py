@@ -12,21 +12,15 @@ from bnfta.arrays import Floats
 from bnfta.context import Step
 from bnfta.distributions.base import EITHER, Distribution, Point, composed_direction
 from bnfta.distributions.rows import Simplex, certain
-from bnfta.distributions.values import Values
 from bnfta.errors import listed
 from bnfta.graphs import postorder
-from bnfta.logic.graph import Graph, root
+from bnfta.logic.graph import root
 from bnfta.logic.lowering import Lowering
 from bnfta.markov.module import StateRow, distinct
-from bnfta.model.elements import Chain, Node
-from bnfta.model.model import Model
-from bnfta.model.slicing import require_unordered, sliced_parts
-from bnfta.network.network import Network
 from bnfta.network.slices.monotonicity import StateOrder, slope_of
-from bnfta.network.slices.recursion import is_timeless
 from bnfta.network.slices.stages import joint_states
 from bnfta.network.slices.two_slices import JointTooLargeError, TimedReading, TwoSlices
-from bnfta.network.unrolling import Supplied
+from bnfta.network.unrolling import Supplied, Unrolling
 
 Read = tuple[int, str]
 """A slice of the question, and an element."""
@@ -47,11 +41,11 @@ class JointState(Distribution):
             raise JointTooLargeError(
                 f"the rest of the model reads the joint state of {names} at {len({at for at, _ in read}):,} time(s), "
                 f"which is past the limit of {tuning.MOST_JOINT_OUTCOMES:,} values, or {tuning.MOST_EARLIER_OUTCOMES} "
-                "before the last time; use --engine simulation"
+                "before the last time"
             )
         self._rows = rows_of(slices)
         self.unknowns = tuple(dict.fromkeys(unknown for row in self._rows for unknown in row.unknowns))
-        self.is_timed = slices.remembers or not all(map(is_timeless, self._rows))
+        self.is_timed = slices.remembers or not all(row.is_timeless for row in self._rows)
         self._latest: tuple[bytes, Floats] | None = None
 
     @property
@@ -109,40 +103,30 @@ def rows_of(slices: TwoSlices) -> list[Distribution]:
     return list(dict.fromkeys([*rows, *(x for module in modules for x in module.numbers if isinstance(x, Simplex))]))
 
 
-class SlicedParts:
-    """`parts` has the elements that the recursion follows. To the rest of the model they are opaque."""
-
-    def __init__(self, model: Model, values: Values, known: Sequence[TimedReading]) -> None:
-        self._model, self._values, self._known = model, values, known
-        require_unordered(model)
-        self.parts = sliced_parts(model)
-
-    def supply(
-        self,
-        network: Network,
-        graph: Graph,
-        lowering: Lowering,
-        asked: Sequence[Sequence[int]],
-        forced: Mapping[str, bool],
-    ) -> Supplied:
-        """Add to `network` what `asked`, the literals of `graph` for each slice, read of the opaque elements."""
-        supplied = Supplied()
-        by_part: dict[str, list[Read]] = {}
-        for time_slice, literals in enumerate(asked):
-            for number in postorder([literal >> 1 for literal in literals], graph.children):
-                if (name := lowering.names.get(2 * number, "")) in self.parts:
-                    by_part.setdefault(self.parts[name], []).append((time_slice, name))
-        for part, read in by_part.items():
-            known = [reading for reading in self._known if self.parts[reading.name] == part]
-            names = list(dict.fromkeys([*(name for _, name in read), *(reading.name for reading in known)]))
-            slices = TwoSlices(self._model, self._values, names, forced)
-            joint = JointState(slices, read, known)
-            variable = network.add(root(joint))
-            for (time_slice, name), states in zip(read, joint_states(joint.sizes, np.arange(joint.size)), strict=True):
-                has_states = isinstance(self._model.structure.elements[name], Node | Chain)
-                supplied.read[lowering.element(name) >> 1, time_slice] = variable, states.tolist(), has_states
-            supplied.is_timed |= joint.is_timed
-            supplied.warnings += slices.warnings
-            supplied.steps.append(Step("time slices", part, "forward recursion", f"{joint.size:,} outcomes are read"))
-        supplied.numbers.update(number for number, _ in supplied.read)
-        return supplied
+def supply(
+    unrolling: Unrolling,
+    lowering: Lowering,
+    parts: Mapping[str, str],
+    asked: Sequence[Sequence[int]],
+    forcing: Mapping[str, bool],
+    known: Sequence[TimedReading],
+) -> None:
+    """Add a root to the network for each of the sliced `parts` that `asked`, the literals for each slice, read."""
+    by_part: dict[str, list[Read]] = {}
+    for time_slice, literals in enumerate(asked):
+        for number in postorder([literal >> 1 for literal in literals], unrolling.graph.children):
+            if (name := lowering.names.get(2 * number, "")) in parts:
+                by_part.setdefault(parts[name], []).append((time_slice, name))
+    for part, read in by_part.items():
+        readings = [reading for reading in known if parts[reading.name] == part]
+        names = list(dict.fromkeys([*(name for _, name in read), *(reading.name for reading in readings)]))
+        slices = TwoSlices(lowering.model, lowering.values, names, forcing)
+        joint = JointState(slices, read, readings)
+        variable = unrolling.network.add(root(joint))
+        for (time_slice, name), states in zip(read, joint_states(joint.sizes, np.arange(joint.size)), strict=True):
+            unrolling.supplied.setdefault(lowering.element(name) >> 1, {})[time_slice] = Supplied(
+                variable, states.tolist()
+            )
+        unrolling.ages |= joint.is_timed
+        unrolling.warnings += slices.warnings
+        unrolling.steps.append(Step("time slices", part, "forward recursion", f"{joint.size:,} outcomes are read"))

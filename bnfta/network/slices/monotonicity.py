@@ -8,12 +8,20 @@ If a table's rows rise with an unknown, and rise or fall with a parent that is i
 import numpy as np
 
 from bnfta.arrays import Bools, Floats
-from bnfta.distributions.base import EITHER, FALLS, RISES, TRUE_STATE, Distribution, Point, composed_direction
+from bnfta.distributions.base import (
+    EITHER,
+    FALLS,
+    RISES,
+    TRUE_STATE,
+    Distribution,
+    Point,
+    composed_direction,
+    direction_of,
+)
 from bnfta.distributions.lifetimes import Repairable
 from bnfta.distributions.row_sums import entry_limits
 from bnfta.distributions.rows import Simplex
 from bnfta.logic.graph import Kind, Vertex
-from bnfta.network.slices.recursion import is_timeless
 from bnfta.network.slices.two_slices import TwoSlices
 
 Directions = dict[int, int]
@@ -82,7 +90,7 @@ class StateOrder:
         rows = vertex.setting.rows
         if all(type(row) is Repairable for row in rows):  # To have been failed never makes it less likely to be so.
             return [RISES]
-        if not all(map(is_timeless, rows)):
+        if not all(row.is_timeless for row in rows):
             return [EITHER] * len(vertex.inputs)
         sizes = [self._network.size(parent) for parent in vertex.inputs]
         least, most = (np.array(ends).reshape(*sizes, -1) for ends in zip(*map(self._tails, rows), strict=True))
@@ -91,7 +99,7 @@ class StateOrder:
             (low, next_low), (high, next_high) = (
                 (x[:-1], x[1:]) for x in (least.swapaxes(0, axis), most.swapaxes(0, axis))
             )
-            slopes.append(RISES * bool((next_high > low).any()) | FALLS * bool((next_low < high).any()))
+            slopes.append(direction_of(bool((next_high > low).any()), bool((next_low < high).any())))
         return slopes
 
     def _tails(self, row: Distribution) -> tuple[Floats, Floats]:
@@ -116,4 +124,4 @@ class StateOrder:
 def slope_of(holds: Bools | Floats, axis: int) -> int:
     """How a statement, given as 0 or 1 for each state, moves as the state on `axis` does."""
     steps = np.diff(holds.astype(int), axis=axis)
-    return RISES * bool((steps > 0).any()) | FALLS * bool((steps < 0).any())
+    return direction_of(bool((steps > 0).any()), bool((steps < 0).any()))

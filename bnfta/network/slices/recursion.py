@@ -11,12 +11,12 @@ from bnfta import tuning
 from bnfta.arrays import Floats, Ints
 from bnfta.distributions.base import Distribution, Point
 from bnfta.distributions.lifetimes import ExponentialAgeing, Repairable
-from bnfta.distributions.rows import Chance, Fixed, Simplex
+from bnfta.distributions.rows import Chance, Fixed
 from bnfta.errors import LimitError
 from bnfta.logic.graph import Cpt
 from bnfta.markov.module import StateRow
 from bnfta.network.slices import kernel
-from bnfta.network.slices.stages import Look, Passage
+from bnfta.network.slices.stages import Passage, Readout
 
 _DEPTH = -math.log(kernel.TINY)
 _MEMORYLESS = (ExponentialAgeing, Repairable, StateRow)
@@ -25,7 +25,7 @@ _LEAST_LOGARITHM = -1e6
 
 
 class Readings(NamedTuple):
-    """What was seen of one look: at each of `moments`, one of the rows of `likelihoods[row, outcome]`."""
+    """What was seen of one readout: at each of `moments`, one of the rows of `likelihoods[row, outcome]`."""
 
     moments: Ints
     rows: Ints
@@ -51,7 +51,7 @@ class Recurred(NamedTuple):
 class Recursion:
     """Moment m is `passages[kinds[m]]`, and its tables are taken at `times[:, m]`.
 
-    `asked` has the moments, ascending, at which each look is reported. With `apart`, each use of a fuzzy row is a copy
+    `asked` has the moments, in order, at which a readout is wanted. With `apart`, each use of a fuzzy row is a copy
     of its own. Without `is_stepwise`, `times` are the slices of one unrolled network.
     """
 
@@ -81,7 +81,7 @@ class Recursion:
                     self.bases[own, column] = self._table_bases(factor, times[:, own])
                     continue
                 if (key := (factor.key, factor.observed)) not in by_look:
-                    by_look[key] = self._look_bases(factor, readings)
+                    by_look[key] = self._readout_bases(factor, readings)
                 self.bases[own, column] = by_look[key][own]
         self._lay_out()
 
@@ -157,30 +157,32 @@ class Recursion:
         base = self._entries
         self.blocks[base] = Block(rows, times[:, order[is_new]], uses)
         self._entries += size * int(is_new.sum())
-        return base + size * columns
+        return np.asarray(base + size * columns)
 
     def _add_fixed(self, probabilities: Floats) -> int:
         self._fixed[self._entries] = _log(probabilities.ravel())
         self._entries += probabilities.size
         return self._entries - probabilities.size
 
-    def _look_bases(self, look: Look, readings: Mapping[Hashable, Readings]) -> Ints:
+    def _readout_bases(self, readout: Readout, readings: Mapping[Hashable, Readings]) -> Ints:
         bases = np.full(len(self.kinds), -1)
-        if not look.observed:
-            moments = self._asked[look.key]
-            self._reports[look.key] = self._report_size, look.size
-            bases[moments] = self._report_size + look.size * np.arange(len(moments))
-            self._report_size += look.size * len(moments)
+        if not readout.observed:
+            moments = self._asked[readout.key]
+            self._reports[readout.key] = self._report_size, readout.size
+            bases[moments] = self._report_size + readout.size * np.arange(len(moments))
+            self._report_size += readout.size * len(moments)
             return bases
-        moments, rows, likelihoods = readings.get(look.key) or Readings(bases[:0], bases[:0], np.zeros((0, look.size)))
-        bases[:] = self._add_fixed(np.ones(look.size))
-        bases[moments] = self._add_fixed(likelihoods) + look.size * rows
+        moments, rows, likelihoods = readings.get(readout.key) or Readings(
+            bases[:0], bases[:0], np.zeros((0, readout.size))
+        )
+        bases[:] = self._add_fixed(np.ones(readout.size))
+        bases[moments] = self._add_fixed(likelihoods) + readout.size * rows
         is_repeated = np.bincount(moments, minlength=len(bases))[moments] > 1
         together: dict[int, Floats] = {}
         for moment, row in zip(moments[is_repeated].tolist(), rows[is_repeated].tolist(), strict=True):
             together[moment] = together.get(moment, 0) + _log(likelihoods[row])
         for moment, logarithms in together.items():
-            bases[moment] = self._add_fixed(np.ones(look.size))
+            bases[moment] = self._add_fixed(np.ones(readout.size))
             self._fixed[int(bases[moment])] = logarithms
         return bases
 
@@ -193,7 +195,7 @@ class Recursion:
                 (len(layers), len(layers) + len(one.layers), sum(len(x.sources) for x in one.layers), one.size)
             )
             for factor, sources, targets, entries, size in one.layers:
-                reports = isinstance(factor, Look) and not factor.observed
+                reports = isinstance(factor, Readout) and not factor.observed
                 layers.append((count, count + len(sources), before, after, after + size, reports))
                 edges.append(np.stack([sources, targets, entries], axis=1).astype(np.int32))
                 before, after, count = after, after + size, count + len(sources)
@@ -215,18 +217,15 @@ class Recursion:
         self.widest = int(max(layer.size for one in self.passages for layer in one.layers))
 
 
-def is_timeless(row: Distribution) -> bool:
-    return isinstance(row, Fixed | Simplex) or (isinstance(row, Chance) and not row.is_timed)
-
-
 def _as_read(rows: Sequence[Distribution], times: Floats) -> Floats:
-    """From each moment's start and end, only as much as these rows depend on, so that many moments look alike."""
-    if all(map(is_timeless, rows)):
+    """From each moment's start and end, only as much as these rows depend on, so that many moments are alike."""
+    if all(row.is_timeless for row in rows):
         return 0 * times
     if any(isinstance(row, Chance) for row in rows):
         return times[[1, 1]]
     is_later = times[0] < times[1]  # The first moment has its time twice, and reads it as that of slice 0.
-    return np.where(is_later, times - times[0], times) if all(type(row) in _MEMORYLESS for row in rows) else times
+    is_ageless = all(type(row) in _MEMORYLESS and not row.schedules for row in rows)
+    return np.where(is_later, times - times[0], times) if is_ageless else times
 
 
 def _log(probabilities: Floats) -> Floats:

@@ -5,7 +5,7 @@ function of others adds none.
 """
 
 import math
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -24,7 +24,7 @@ class FrontierTooLargeError(Exception):
     """`args[0]` is how many states it would have, at least."""
 
 
-class Look(NamedTuple):
+class Readout(NamedTuple):
     """Some variables read together, each by a statement for each of its states. The last varies fastest.
 
     The recursion either reports its distribution, or else weighs its outcomes by what was `observed`.
@@ -42,7 +42,7 @@ class Look(NamedTuple):
 class Layer(NamedTuple):
     """Edges from one frontier's states to the next one's, which has `size`. Each has an entry of `factor`."""
 
-    factor: Cpt | Look
+    factor: Cpt | Readout
     sources: Ints
     targets: Ints
     entries: Ints
@@ -60,24 +60,24 @@ def passage(
     graph: Graph,
     incoming: Sequence[int],
     outgoing: Sequence[int],
-    looks: Sequence[Look],
+    readouts: Sequence[Readout],
     most: int,
     held: Mapping[int, int] | None = None,
 ) -> Passage:
     """Variables are vertex numbers. Each of `held` is not drawn, but has the state of an incoming one."""
-    return _Frontier(graph, incoming, held or {}, most).through(outgoing, looks)
+    return _Frontier(graph, incoming, held or {}, most).through(outgoing, readouts)
 
 
-def follow(graph: Graph, known: Columns, statements: Sequence[int]) -> Ints | None:
-    """Which of `statements` holds, if the `known` variables decide that."""
-    frontier, look = _Frontier(graph, (), {}, 1), Look(None, (tuple(statements),), False)
+def follow(graph: Graph, known: Columns, statements: Sequence[int], redrawn: Collection[int]) -> Ints | None:
+    """Which of `statements` holds, if the `known` variables decide that. They decide nothing that is `redrawn`."""
+    frontier, readout = _Frontier(graph, (), {}, 1), Readout(None, (tuple(statements),), False)
     frontier.columns, frontier.rows = dict(known), len(next(iter(known.values())))
-    for item in postorder(frontier.needs(look), lambda item: () if item in known else frontier.needs(item)):
+    for item in postorder(frontier.needs(readout), lambda item: () if item in known else frontier.needs(item)):
         if item not in known:
-            if (column := frontier.function(item)) is None:
+            if item in redrawn or (column := frontier.function(item)) is None:
                 return None
             frontier.columns[item] = column
-    return frontier.outcome(look)
+    return frontier.outcome(readout)
 
 
 def joint_states(sizes: Sequence[int], codes: Ints) -> list[Ints]:
@@ -86,7 +86,7 @@ def joint_states(sizes: Sequence[int], codes: Ints) -> list[Ints]:
 
 
 class _Frontier:
-    """An item is a vertex's number, a look, or (a gate's number, n) for the count over its first n inputs."""
+    """An item is a vertex's number, a readout, or (a gate's number, n) for the count over its first n inputs."""
 
     def __init__(self, graph: Graph, incoming: Sequence[int], held: Mapping[int, int], most: int) -> None:
         self._graph, self._held, self._most = graph, held, most
@@ -96,8 +96,8 @@ class _Frontier:
         self._layers: list[Layer] = []
         self._edges = 0
 
-    def through(self, outgoing: Sequence[int], looks: Sequence[Look]) -> Passage:
-        order = self._ordered(outgoing, looks)
+    def through(self, outgoing: Sequence[int], readouts: Sequence[Readout]) -> Passage:
+        order = self._ordered(outgoing, readouts)
         last_use: dict[Hashable, int] = {other: at for at, item in enumerate(order) for other in self.needs(item)}
         last_use.update(dict.fromkeys(outgoing, len(order)))
         for at, item in enumerate(order):
@@ -117,7 +117,7 @@ class _Frontier:
 
     def needs(self, item: Hashable) -> list[Hashable]:
         graph = self._graph
-        if isinstance(item, Look):
+        if isinstance(item, Readout):
             return [graph.statement(literal)[0] for variable in item.variables for literal in variable]
         if isinstance(item, tuple):
             number, count = item
@@ -132,8 +132,8 @@ class _Frontier:
         return [(item, len(vertex.inputs))]
 
     def function(self, item: Hashable) -> Ints | None:
-        """Its column, unless it is drawn or is a look."""
-        if isinstance(item, Look):
+        """Its column, unless it is drawn or is a readout."""
+        if isinstance(item, Readout):
             return None
         if isinstance(item, tuple):
             return self._count(*item)
@@ -147,18 +147,18 @@ class _Frontier:
         possible = _possible(vertex.setting)
         return np.asarray(possible.argmax(axis=1)[self._row(item)]) if (possible.sum(axis=1) == 1).all() else None
 
-    def outcome(self, look: Look) -> Ints:
-        states = [np.argmax([self._truth(literal) for literal in variable], axis=0) for variable in look.variables]
-        return self._code(states, [len(variable) for variable in look.variables])
+    def outcome(self, readout: Readout) -> Ints:
+        states = [np.argmax([self._truth(literal) for literal in variable], axis=0) for variable in readout.variables]
+        return self._code(states, [len(variable) for variable in readout.variables])
 
-    def _ordered(self, outgoing: Sequence[int], looks: Sequence[Look]) -> list[Hashable]:
-        """Depth first, with each look as early as it can be, so that what only it needs is soon dropped."""
+    def _ordered(self, outgoing: Sequence[int], readouts: Sequence[Readout]) -> list[Hashable]:
+        """Depth first, with each readout as early as it can be, so that what only it needs is soon dropped."""
         known = self.columns
         needs: Callable[[Hashable], list[Hashable]] = lambda item: [] if item in known else self.needs(item)  # noqa: E731
-        roots = [*outgoing, *(item for look in looks for item in self.needs(look))]
+        roots = [*outgoing, *(item for readout in readouts for item in self.needs(readout))]
         places = {item: at for at, item in enumerate(postorder(roots, needs)) if item not in known}
-        ready = {look: max(places.get(item, -1) for item in self.needs(look)) + 0.5 for look in looks}
-        return sorted([*places, *looks], key=lambda item: ready[item] if isinstance(item, Look) else places[item])
+        ready = {readout: max(places.get(item, -1) for item in self.needs(readout)) + 0.5 for readout in readouts}
+        return sorted([*places, *readouts], key=lambda item: ready[item] if isinstance(item, Readout) else places[item])
 
     def _truth(self, literal: int) -> Ints:
         number, states = self._graph.statement(literal)
@@ -183,7 +183,7 @@ class _Frontier:
         return code
 
     def _weigh(self, item: Hashable) -> None:
-        if isinstance(item, Look):
+        if isinstance(item, Readout):
             self._add(item, np.arange(self.rows), self.outcome(item))
             return
         assert isinstance(item, int)
@@ -194,7 +194,7 @@ class _Frontier:
         self.columns = {key: column[sources] for key, column in self.columns.items()} | {item: states}
         self._add(table, sources, rows[sources] * table.size + states)
 
-    def _add(self, factor: Cpt | Look, sources: Ints, entries: Ints) -> None:
+    def _add(self, factor: Cpt | Readout, sources: Ints, entries: Ints) -> None:
         """Its targets are known only once the functions that follow it have used up their inputs."""
         self.rows = len(sources)
         self._edges += self.rows

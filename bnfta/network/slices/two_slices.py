@@ -1,5 +1,6 @@
 """A model as two slices, the first and any later one, and from those a recursion over any number of them."""
 
+import math
 from collections.abc import Hashable, Mapping, Sequence
 from enum import IntEnum
 from typing import NamedTuple
@@ -8,29 +9,28 @@ import numpy as np
 
 from bnfta import tuning
 from bnfta.arrays import Floats, Ints
-from bnfta.distributions.rows import certain
 from bnfta.distributions.values import Values
-from bnfta.errors import LimitError, listed
+from bnfta.errors import LimitError, TooLargeError, listed
 from bnfta.graphs import postorder
-from bnfta.logic.graph import Graph, Kind, Vertex, root
+from bnfta.logic.graph import Graph, Kind, Vertex
 from bnfta.logic.loops import unfolded
 from bnfta.logic.lowering import Lowering
 from bnfta.markov.assembly import Assembler
 from bnfta.markov.module import HistoryDistribution, StateRow
 from bnfta.markov.partition import Partition
 from bnfta.markov.view import StateView
-from bnfta.model.elements import Node, is_redrawn
+from bnfta.model.elements import is_redrawn
 from bnfta.model.model import Model
 from bnfta.model.slicing import reach, require_unordered
 from bnfta.network.plan import Plan
 from bnfta.network.slices.recursion import Readings, Recursion
-from bnfta.network.slices.stages import FrontierTooLargeError, Look, Passage, passage
+from bnfta.network.slices.stages import FrontierTooLargeError, Passage, Readout, passage
 from bnfta.network.unrolling import Unrolling
 
 Names = tuple[str, ...]
 
 
-class Turn(IntEnum):
+class MomentKind(IntEnum):
     """What a moment is: the first, the start of a later slice, one inside a slice, or none at all."""
 
     FIRST, START, INSIDE, END = range(4)
@@ -44,7 +44,7 @@ class TimedReading(NamedTuple):
     likelihoods: tuple[float, ...]
 
 
-class JointTooLargeError(LimitError):
+class JointTooLargeError(TooLargeError):
     """What must be carried from slice to slice is too much."""
 
 
@@ -87,21 +87,23 @@ class TwoSlices:
         times: Floats,
         *,
         apart: bool = False,
-        ending: Turn = Turn.END,
+        ending: MomentKind = MomentKind.END,
     ) -> tuple[Recursion, dict[Names, Ints]]:
         """It reports each group in `asked` at `times`. With it comes each time's place in each group's report."""
-        moments, turns, places = self.moments(np.concatenate([times, [reading.time for reading in readings]]))
+        moments, moment_kinds, places = self.moments(np.concatenate([times, [reading.time for reading in readings]]))
         distinct, columns = np.unique(places[: len(times)], return_inverse=True)
-        reports = {names: distinct[:1] * 0 if self._is_settled(names) else distinct for names in asked}
+        reports = {names: np.zeros(1, int) if self._is_settled(names) else distinct for names in asked}
         seen = self.grouped(readings, places[len(times) :])
-        pairs, kinds = np.unique(4 * turns + np.append(turns[1:], ending), return_inverse=True)
-        passages = [self.passage(Turn(pair // 4), Turn(pair % 4), (*seen,), (*asked,)) for pair in pairs.tolist()]
+        pairs, kinds = np.unique(4 * moment_kinds + np.append(moment_kinds[1:], ending), return_inverse=True)
+        passages = [
+            self.passage(MomentKind(pair // 4), MomentKind(pair % 4), (*seen,), (*asked,)) for pair in pairs.tolist()
+        ]
         periods = np.array([np.append(moments[0], moments[:-1]), moments])
         recursion = Recursion(passages, kinds, periods, seen, reports, apart=apart)
-        return recursion, {names: columns * (not self._is_settled(names)) for names in asked}
+        return recursion, {names: 0 * columns if self._is_settled(names) else columns for names in asked}
 
     def moments(self, times: Floats) -> tuple[Floats, Ints, Ints]:
-        """The times at which something happens, the turn of each, and where each of `times` is among them."""
+        """The times at which something happens, the kind of each, and where each of `times` is among them."""
         step = self.model.step
         starts = times
         if step is not None:
@@ -111,10 +113,10 @@ class TwoSlices:
                 raise LimitError(f"the time {times.max():g} lies in slice {numbers.max():,.0f}, and {limit}")
             starts = step * (np.arange(numbers.max() + 1) if self.remembers else numbers)
         moments = np.unique(np.concatenate([starts, times]))
-        turns = np.full(len(moments), int(Turn.INSIDE))
-        turns[np.searchsorted(moments, starts)] = Turn.START
-        turns[0] = Turn.FIRST
-        return moments, turns, np.searchsorted(moments, times)
+        moment_kinds = np.full(len(moments), int(MomentKind.INSIDE))
+        moment_kinds[np.searchsorted(moments, starts)] = MomentKind.START
+        moment_kinds[0] = MomentKind.FIRST
+        return moments, moment_kinds, np.searchsorted(moments, times)
 
     def grouped(self, readings: Sequence[TimedReading], moments: Ints) -> dict[str, Readings]:
         found: dict[str, tuple[list[int], list[int], dict[tuple[float, ...], int]]] = {}
@@ -123,35 +125,39 @@ class TwoSlices:
             when.append(moment)
             rows.append(distinct.setdefault(likelihoods, len(distinct)))
         return {
-            name: Readings(np.array(when) * (not self._is_settled((name,))), np.array(rows), np.array([*distinct]))
+            name: Readings(
+                np.zeros(len(when), int) if self._is_settled((name,)) else np.array(when),
+                np.array(rows),
+                np.array([*distinct]),
+            )
             for name, (when, rows, distinct) in found.items()
         }
 
-    def passage(self, turn: Turn, then: Turn, seen: Names, asked: Sequence[Names]) -> Passage:
-        if (key := (turn, then, seen, *asked)) not in self._passages:
-            states, is_first = self.states[turn != Turn.FIRST], turn == Turn.FIRST
+    def passage(self, moment_kind: MomentKind, then: MomentKind, seen: Names, asked: Sequence[Names]) -> Passage:
+        if (key := (moment_kind, then, seen, *asked)) not in self._passages:
+            states, is_first = self.states[moment_kind != MomentKind.FIRST], moment_kind == MomentKind.FIRST
             groups = [*((name, (name,), True) for name in seen), *((names, names, False) for names in asked)]
-            looks = [
-                Look(label, tuple(states[name] for name in names), observed)
+            readouts = [
+                Readout(label, tuple(states[name] for name in names), observed)
                 for label, names, observed in groups
                 if is_first or not self._is_settled(names)
             ]
             outgoing = [at if is_first else self.following.get(at, at) for at in self.carried(then, asked)]
-            held = self.held if turn == Turn.INSIDE else {}
+            held = self.held if moment_kind == MomentKind.INSIDE else {}
             try:
                 self._passages[key] = passage(
-                    self.network, self.carried(turn, asked), outgoing, looks, self._most, held
+                    self.network, self.carried(moment_kind, asked), outgoing, readouts, self._most, held
                 )
             except FrontierTooLargeError as error:
                 raise self._too_large(error.args[0]) from None
         return self._passages[key]
 
-    def carried(self, turn: Turn, asked: Sequence[Names] = ()) -> list[int]:
+    def carried(self, moment_kind: MomentKind, asked: Sequence[Names] = ()) -> list[int]:
         """The variables that a moment needs from the one before, by their numbers in the first slice."""
-        if turn in (Turn.FIRST, Turn.END):
+        if moment_kind in (MomentKind.FIRST, MomentKind.END):
             return []
-        if (key := (turn, *asked)) not in self._carried:
-            graph, held = self.network, self.held if turn == Turn.INSIDE else {}
+        if (key := (moment_kind, *asked)) not in self._carried:
+            graph, held = self.network, self.held if moment_kind == MomentKind.INSIDE else {}
 
             def needs(number: int) -> list[int]:
                 if number in self.later:
@@ -162,21 +168,33 @@ class TwoSlices:
 
             groups = [names for names in (*((name,) for name in self.states[1]), *asked) if not self._is_settled(names)]
             roots = [literal >> 1 for names in groups for name in names for literal in self.states[1][name]]
-            roots += [self.following.get(at, at) for at in (self.carried(Turn.START, asked) if held else ())]
+            roots += [self.following.get(at, at) for at in (self.carried(MomentKind.START, asked) if held else ())]
             earlier = (number for number in postorder(roots, needs) if number not in self.later)
-            self._carried[key] = sorted(number for number in earlier if graph.vertices[number].kind is not Kind.AMONG)
+            variables = sorted(number for number in earlier if graph.vertices[number].kind is not Kind.AMONG)
+            self._carried[key] = self._fewest(variables)
         return self._carried[key]
+
+    def _fewest(self, variables: list[int]) -> list[int]:
+        """These, or with their inputs in place of the gates that never change, if that makes fewer joint states."""
+        graph = self.network
+
+        def is_recomputed(number: int) -> bool:
+            return number not in self.following and graph.vertices[number].kind is not Kind.CPT
+
+        below = postorder(variables, lambda number: graph.children(number) if is_recomputed(number) else ())
+        inputs = sorted(number for number in below if not is_recomputed(number))
+        return min(variables, inputs, key=lambda some: math.prod(graph.size(2 * number) for number in some))
 
     def _is_settled(self, names: Names) -> bool:
         """Whether they never change, and so can be read in the first moment and then forgotten."""
         return not self._keeps_all and all(self.states[0][name] == self.states[1][name] for name in names)
 
     def _too_large(self, size: int) -> JointTooLargeError:
-        owners = [self.network.vertices[number].name for number in self.carried(Turn.START)]
+        owners = [self.network.vertices[number].name for number in self.carried(MomentKind.START)]
         names = list(dict.fromkeys(filter(None, owners))) or self._names
         return JointTooLargeError(
             f"the joint state of {listed(names)} has at least {size:,} values in a time slice, and the limit is "
-            f"{self._most:,}; use --engine simulation",
+            f"{self._most:,}",
             self.model.structure.elements[names[0]].place,
         )
 
@@ -199,7 +217,6 @@ class _Unrolled(Unrolling):
         if model.structure.loops or model.dependencies:
             graph = unfolded(graph, roots)[0]
         super().__init__(graph, lowering.values, 2, plan)
-        self.warnings = list(plan.warnings) if plan else []
         self.later: set[int] = set()
         self.following: dict[int, int] = {}
         self.held: dict[int, int] = {}
@@ -213,21 +230,19 @@ class _Unrolled(Unrolling):
         self._add_second_slice(order)
 
     def _static(self, roots: Sequence[int], forced: Mapping[str, bool]) -> tuple[Graph, Plan | None]:
-        lowering, structure, plan = self._lowering, self._lowering.model.structure, None
-        literals = {name: literal for literal, name in lowering.names.items() if name in forced}
-        nodes = {name for name in literals if isinstance(structure.elements[name], Node)}
-        constants = {literal: forced[name] for name, literal in literals.items() if name not in nodes}
-        if lowering.model.is_dynamic:
-            partition = Partition(StateView(lowering, constants), [literal & ~1 for literal in roots], lift=True)
-            plan = Plan(partition, [roots, roots], regroup=False)
-            plan.add_modules(Assembler(lowering.model, True), explicit=True)
-        graph = plan.graph if plan else lowering.graph.forced(constants)
-        for name in nodes:
-            states, failed = structure.states(name), structure.failed_states(name)
-            state = next(at for at, state in enumerate(states) if (state in failed) == forced[name])
-            graph[literals[name]] = root(certain(state, len(states)))
-            self._initials.pop(literals[name], None)
-        return graph, plan
+        lowering = self._lowering
+        constants = lowering.forced({name: forced[name] for name in lowering.names.values() if name in forced})
+        self._initials = {literal: vertex for literal, vertex in self._initials.items() if literal not in constants}
+        # A repair that outlasts a slice takes a module to remember it.
+        repaired = [at for at in lowering.names if lowering.graph[at].is_tested and at not in constants]
+        repaired = [at for at in repaired if getattr(lowering.graph[at].owner, "repair_time", None)]
+        if not (lowering.model.is_dynamic or repaired):
+            return lowering.graph.forced(constants), None
+        view, variables = StateView(lowering, constants), [literal & ~1 for literal in roots]
+        partition = Partition(view, variables, lift=True, inside=repaired)
+        plan = Plan(partition, [roots, roots], regroup=False)
+        plan.add_modules(Assembler(lowering.model, True), explicit=True)
+        return plan.graph, plan
 
     def _add_module_states(self) -> None:
         for number, vertex in enumerate(self.network.vertices):
@@ -235,7 +250,7 @@ class _Unrolled(Unrolling):
             if isinstance(row, HistoryDistribution):
                 raise JointTooLargeError(
                     "a Weibull or log-normal lifetime under a dynamic gate has no finite state to carry from one time "
-                    "slice to the next; use --engine simulation"
+                    "slice to the next"
                 )
             if isinstance(row, StateRow) and vertex.inputs:
                 self.later.add(number)
@@ -245,10 +260,10 @@ class _Unrolled(Unrolling):
         first, second = self.placed
         changing = [source >> 1 for source in self._earlier.values() if source >> 1 in self.timed]
         # What changes inside a slice is remembered as it was at the start.
-        copies = {at: self._copy(first[at]) for at in changing if not _is_fresh(self._graph.vertices[at])}
+        copies = {at: self._copy(first[at]) for at in changing if not _is_fresh(self.graph.vertices[at])}
         count, hidden = len(self.network.vertices), dict(self._hidden)
         for number in order:
-            vertex = self._graph.vertices[number]
+            vertex = self.graph.vertices[number]
             if source := self._earlier.get(2 * number):
                 second[number] = copies.get(source >> 1, first[source >> 1])
             elif number not in self.timed:

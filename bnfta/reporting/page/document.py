@@ -7,17 +7,20 @@ from dataclasses import dataclass, replace
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from bnfta import tuning
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
 from bnfta.analysis.analysis import Analysis
-from bnfta.analysis.importance.measures import causes_of
-from bnfta.analysis.service.meters import is_tested
-from bnfta.analysis.solving.logs import Log, Logged, read_log
-from bnfta.analysis.solving.observations import Given, observations
+from bnfta.analysis.evidence.logs import Log, Logged, read_log
+from bnfta.analysis.evidence.observations import Given, observations
+from bnfta.analysis.service.measurements import is_tested
+from bnfta.analysis.solving.sliced import slice_times
 from bnfta.errors import BnftaError, InputError
-from bnfta.model.event_trees import is_weighted
+from bnfta.files import write_atomically
 from bnfta.model.model import SECTIONS, Model
+from bnfta.printing.html import table_html
+from bnfta.printing.table import Table
+from bnfta.printing.text import printable
 from bnfta.reporting.page.findings import findings
 from bnfta.reporting.page.inputs import fuzzy_inputs, input_tables
 from bnfta.reporting.pictures.colouring import Colouring, coloured_by, observed_in
@@ -27,14 +30,8 @@ from bnfta.reporting.plots import as_data_url, plot
 from bnfta.reporting.service_plots import plots_of
 from bnfta.results.explanation import explanation
 from bnfta.results.result import Result
-from bnfta.results.table import Table
-from bnfta.results.text import printable
 from bnfta.results.views import views
 
-if TYPE_CHECKING:
-    from jinja2 import Environment
-
-MOST_ROWS = 2000
 MOST_ELEMENTS_FULLY_MEASURED = 150
 """A larger model gets the importance measures that cost least, and for its basic events only."""
 
@@ -63,8 +60,6 @@ def report(
 
     `given` and `log` are the evidence for the diagnosis; without them, the top event is taken as observed.
     """
-    from bnfta.files import write_atomically
-
     if Path(path).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"cannot write a report to '{path}'; the name must end in .html")
     analysis = subject if isinstance(subject, Analysis) else Analysis(subject)
@@ -73,13 +68,12 @@ def report(
     write_atomically(path, as_html(analysis, given, logged), inputs=sources)
 
 
-def templates(package: str) -> "Environment":
+def templates(package: str) -> Environment:
     """The templates in `package`. They escape users' text, and `plain` spells out its control codes."""
-    from jinja2 import Environment, PackageLoader, StrictUndefined
-
     loader = PackageLoader(package, ".")
     environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     environment.filters["plain"] = printable
+    environment.globals["table_html"] = table_html
     return environment
 
 
@@ -94,7 +88,7 @@ def as_html(analysis: Analysis, given: Given | None, logged: Logged | None = Non
             results.setdefault(section.result.question, section.result)
     sheets = sheets_of(picture_of(analysis, _colouring(model, results)))
     warnings = [*model.warnings, *(warning for result in results.values() for warning in result.warnings)]
-    inputs = Section("Inputs", tables=_shortened(input_tables(model)))
+    inputs = Section("Inputs", tables=input_tables(model))
     if numbers := fuzzy_inputs(model):
         inputs = replace(inputs, plots=[("Membership functions of the first fuzzy inputs", as_data_url(plot(numbers)))])
     methods = [replace(explanation(part.result.trace), title=part.title) for part in sections if part.result]
@@ -116,7 +110,7 @@ def _sections(analysis: Analysis, seen: Sequence[str], log: Logged | None) -> It
     # With no clear top event, a network's question is the probability of everything.
     events = None if has_top or not model.nodes else every
     is_bare = model.event_trees and not (
-        has_top and not is_weighted(model.structure.elements[model.structure.parse(model.top_event()).name])
+        has_top and not model.structure.has_frequency(model.structure.parse(model.top_event()).name)
     )
     if not is_bare:
         yield _with_curve(_section("Probability", lambda: analysis.probability(events), InputError), analysis)
@@ -125,7 +119,7 @@ def _sections(analysis: Analysis, seen: Sequence[str], log: Logged | None) -> It
     yield from _in_service(analysis) if has_top or model.event_trees else ()
     is_small_tree = len(model.events) <= MOST_ELEMENTS_FULLY_MEASURED and not (model.is_dynamic or model.nodes)
     # Its first bounds are quick, and their last digits may take minutes.
-    brisk = analysis._hurried(tuning.REPORT_SECONDS) if is_small_tree and "engine" not in analysis.options else analysis
+    brisk = analysis._hurried() if is_small_tree and "engine" not in analysis.options else analysis
     # Observations that cannot be true are the user's to correct, and no gap in the report.
     history = model.is_sliced and "engine" not in analysis.options
     diagnosis = _section(
@@ -137,7 +131,7 @@ def _sections(analysis: Analysis, seen: Sequence[str], log: Logged | None) -> It
     if len(every) <= MOST_ELEMENTS_FULLY_MEASURED:
         yield _section("Importance", brisk.importance)
     else:
-        section = _section("Importance", lambda: brisk.importance(_QUICK_MEASURES, causes_of(model)))
+        section = _section("Importance", lambda: brisk.importance(_QUICK_MEASURES, gates=False))
         yield replace(section, note="The model is large, so gates and further measures need `importance --all`.")
     yield _section("Cut sets", analysis.cut_sets)
     yield _section("Exact against classic", analysis.compare)
@@ -161,7 +155,7 @@ def _section(title: str, ask: Callable[[], Result], fatal: type[BnftaError] | tu
     except BnftaError as refusal:
         return Section(title, reason=refusal.message)
     plots = [(f"{title}: {kind}", as_data_url(plot(result, kind))) for kind in _plot_kinds(result)]
-    return Section(title, result, _shortened(views(result, full=True)), plots)
+    return Section(title, result, views(result, full=True), plots)
 
 
 def _with_curve(section: Section, analysis: Analysis) -> Section:
@@ -202,8 +196,6 @@ def _at(analysis: Analysis, times: Sequence[float]) -> Analysis:
 
 def _with_course(section: Section, analysis: Analysis, seen: Sequence[str], log: Logged | None) -> Section:
     """Add each posterior over time, at every slice or at evenly spaced ones."""
-    from bnfta.analysis.solving.sliced import slice_times
-
     if section.result is None:
         return section
     every = [*observations(analysis.model.structure, seen), *(log.observations if log else ())]
@@ -226,12 +218,8 @@ def _plot_kinds(result: Result) -> list[str]:
     if result.question != "probability":
         kind = {"diagnosis": "posterior", "importance": "importance", "comparison": "comparison"}.get(result.question)
         return [kind] if kind else []
-    timed = len({row["time"] for row in result.rows}) > 1
-    return ["membership"] * any(row["lower"] != row["upper"] for row in result.rows) + ["probability"] * timed
-
-
-def _shortened(tables: Sequence[Table]) -> list[Table]:
-    return [replace(t, rows=t.rows[:MOST_ROWS], omitted=t.omitted + max(0, len(t.rows) - MOST_ROWS)) for t in tables]
+    kinds = ["membership"] if any(row["lower"] != row["upper"] for row in result.rows) else []
+    return [*kinds, "probability"] if len({row["time"] for row in result.rows}) > 1 else kinds
 
 
 def _colouring(model: Model, results: dict[str, Result]) -> Colouring:
@@ -255,5 +243,7 @@ def _record(analysis: Analysis, seen: Sequence[str], log: Logged | None) -> Iter
 
 def _fingerprint(model: Model) -> str:
     """Of all that decides the answers, so not of labels or of the file's layout."""
-    meaning = [getattr(model, part) for part in ("top", "time", "elicitation", *SECTIONS, *["step"] * model.is_sliced)]
+    meaning = [getattr(model, part) for part in ("top", "time", "elicitation", *SECTIONS)]
+    if model.is_sliced:
+        meaning.append(model.step)
     return hashlib.sha256(repr(meaning).encode()).hexdigest()

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Mapping
 
-from bnfta.results.digits import as_typed, counted, number
+from bnfta.printing.digits import as_typed, counted, number
 from bnfta.results.result import Result
-from bnfta.results.series import Series, bounds_notes, cut_cell, heading, middle, series_of
+from bnfta.results.series import Series, at_last_time, bounds_notes, cut_cell, heading, middle, series_of
 
 _NAMED = 3
 _UNDERSTATED = 0.995
@@ -14,10 +14,8 @@ def findings(results: Mapping[str, Result]) -> list[str]:
     """`results` are by question."""
     said: list[str] = []
     for question, result in results.items():
-        all_series = series_of(result.rows)
-        last = max((series.get("time") or 0 for series in all_series), default=0)
         if question in _WORDS:
-            said += _WORDS[question](result, [series for series in all_series if series.get("time") in (None, last)])
+            said += _WORDS[question](result, at_last_time(series_of(result.rows)))
     return said
 
 
@@ -59,7 +57,7 @@ def _diagnosis(result: Result, shown: list[Series]) -> Iterator[str]:
 def _importance(_result: Result, shown: list[Series]) -> Iterator[str]:
     for series in _leading([series for series in shown if series.get("measure") == "criticality"])[:1]:
         text = f"Preventing {_name(series)} would remove the largest share of the top event's probability"
-        tied = " The data do not set it apart from the next in rank." * bool(series.get("tied"))
+        tied = " The data do not set it apart from the next in rank." if series.get("tied") else ""
         yield f"{text} (criticality {_value(series)}).{tied}"
 
 
@@ -76,10 +74,6 @@ def _comparison(_result: Result, shown: list[Series]) -> Iterator[str]:
     if low:
         named = ", ".join(f"{series.get('method')} gives {number(series.get('ratio'), 3)}" for series in low)
         yield f"Not every classic method is safe here. As a share of the exact probability, {named}."
-
-
-def _saw_tooth(result: Result, _shown: list[Series]) -> Iterator[str]:
-    yield from result.findings
 
 
 def _uncertainty(result: Result, shown: list[Series]) -> Iterator[str]:
@@ -107,7 +101,7 @@ def _value(series: Series) -> str:
 _WORDS = {
     "probability": _probability,
     "sequences": _sequences,
-    "saw-tooth": _saw_tooth,
+    "saw-tooth": lambda result, _shown: iter(result.findings),
     "uncertainty": _uncertainty,
     "diagnosis": _diagnosis,
     "importance": _importance,

@@ -188,7 +188,8 @@ class _Consequences:
             fork.y = (rows[0] + rows[-1]) / 2
             start = _GAP + steps[-1][0] * _COLUMN if steps else 0
             self.parts += [Shape(line((start, fork.y), (x, fork.y))), Shape(line((x, rows[0]), (x, rows[-1])))]
-            self.parts += [Shape(circle(x, fork.y, 2), FAINT)] * (len(rows) > 1)
+            if len(rows) > 1:
+                self.parts.append(Shape(circle(x, fork.y, 2), FAINT))
             for (column, state), y in branches:
                 at = _GAP + column * _COLUMN
                 self.parts.append(Shape(line((x, y), (at, y))))

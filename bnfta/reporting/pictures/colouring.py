@@ -5,12 +5,12 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from bnfta.analysis.solving.observations import Given, observations
+from bnfta.analysis.evidence.observations import Given, observations
 from bnfta.model.model import Model
+from bnfta.printing.digits import number
 from bnfta.reporting.pictures.scene import PAPER
-from bnfta.results.digits import number
 from bnfta.results.result import Result
-from bnfta.results.series import Series, bounds_notes, cut_cell, heading, middle, series_of
+from bnfta.results.series import Series, at_last_time, bounds_notes, cut_cell, grouped, heading, middle, series_of
 
 # Light enough throughout for dark text, and ordered by lightness for grey print.
 _RAMP = ((255, 250, 230), (254, 217, 142), (253, 164, 92), (240, 108, 84))
@@ -32,7 +32,8 @@ class Scale(NamedTuple):
 
     def ticks(self) -> list[str]:
         centre = math.sqrt(self.low) * math.sqrt(self.high) if self.logarithmic else (self.low + self.high) / 2
-        return [number(self.low, 2), number(centre, 2) + " (log scale)" * self.logarithmic, number(self.high, 2)]
+        kind = " (log scale)" if self.logarithmic else ""
+        return [number(self.low, 2), number(centre, 2) + kind, number(self.high, 2)]
 
 
 @dataclass(frozen=True)
@@ -77,22 +78,15 @@ def coloured_by(result: Result, subject: str, model: Model, observed: Mapping[st
     """Each element's core at the last time of `result`."""
     all_series = series_of(result.rows)
     if result.question == "sequences":
-        frequent = {series.name for series in all_series if series.get("measure") == "frequency"}
-        all_series = [
-            s for s in all_series if s.get("measure") == ("frequency" if s.name in frequent else "probability")
-        ]
-        subject += ", or for trees, sequences and outcomes the frequency" * bool(frequent)
-    last = max((series.get("time") or 0 for series in all_series), default=0)
-    shown = [series for series in all_series if series.get("time") in (None, last)]
-    by_element: dict[str, list[Series]] = {}
-    for series in shown:
-        by_element.setdefault(series.get("event"), []).append(series)
+        all_series, subject = _of_sequences(all_series, subject)
+    shown = at_last_time(all_series)
+    by_element = grouped(shown, "event")
     values, scores, notes = {}, {}, bounds_notes(shown)
     for name, states in by_element.items():
         values[name] = _lines(states, model.structure.states(name))
         if (score := _score(states, model.structure.failed_states(name))) is not None:
             scores[name] = score
-    if any(series.widest.get("lower") != series.widest.get("upper") for series in shown):
+    if any(series.is_fuzzy for series in shown):
         notes.append(f"Values are fuzzy; shown is the cut at α = {number(shown[0].get('alpha') or 1)}.")
     if any(len(states) > 1 for states in by_element.values()):
         notes.append("A node is shaded by its failed states, or else by all but its likeliest prior state.")
@@ -103,6 +97,13 @@ def coloured_by(result: Result, subject: str, model: Model, observed: Mapping[st
                 scores.pop(link.name, None)
     scale = _scale(scores.values(), bounded=result.question == "diagnosis")
     return Colouring(observed, values, scores, scale, heading(subject, shown, result.fields), notes)
+
+
+def _of_sequences(all_series: Sequence[Series], subject: str) -> tuple[list[Series], str]:
+    """One measure of each element: its frequency if it has one."""
+    frequent = {series.name for series in all_series if series.get("measure") == "frequency"}
+    kept = [s for s in all_series if s.get("measure") == ("frequency" if s.name in frequent else "probability")]
+    return kept, f"{subject}, or for trees, sequences and outcomes the frequency" if frequent else subject
 
 
 def _lines(states: Sequence[Series], order: Sequence[str]) -> list[str]:

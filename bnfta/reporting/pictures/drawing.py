@@ -7,8 +7,10 @@ from os import PathLike
 from pathlib import Path
 
 from bnfta.analysis.analysis import Analysis
-from bnfta.analysis.solving.observations import Given
+from bnfta.analysis.evidence.observations import Given
 from bnfta.errors import InputError, suggest
+from bnfta.export.plates import as_network
+from bnfta.files import write_atomically
 from bnfta.model.event_trees import EventTree, TreeGate
 from bnfta.model.flattening import as_gates
 from bnfta.model.model import Model
@@ -48,8 +50,6 @@ class Picture:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a .svg, .png, .pdf or .dot file."""
-        from bnfta.files import write_atomically
-
         data: str | bytes
         if (suffix := _format_of(path)) == ".svg":
             data = self.to_svg()
@@ -149,8 +149,6 @@ def _behind(whole: Outline, ties: Sequence[BowTie], with_others: bool) -> Outlin
 
 def _network(analysis: Analysis, colouring: Colouring, top: str | None, notes: list[str]) -> tuple[Outline, Colouring]:
     """Where the network is unrolled over time, results and observations go on its last slice."""
-    from bnfta.export.plates import as_network
-
     model, times = analysis.model, analysis.options.get("time")
     network = as_network(as_gates(model, notes), notes, times)
     last = max(times) if times else model.time or 0
@@ -181,7 +179,7 @@ def bare_sheets(
     sheets = [bow_tie_sheet(tie, colouring) for tie in ties]
     if outline.roots:
         sheets += tree_sheets(outline, colouring) if picture._is_tree else [graph_sheet(outline, colouring)]
-    return sheets, [*picture._notes, *[_COLLAPSED] * outline.cut_short]
+    return sheets, [*picture._notes, _COLLAPSED] if outline.cut_short else [*picture._notes]
 
 
 def sheets_of(picture: Picture, most_boxes: int = MOST_TREE_BOXES) -> list[Sheet]:
@@ -190,7 +188,7 @@ def sheets_of(picture: Picture, most_boxes: int = MOST_TREE_BOXES) -> list[Sheet
     sheets, notes = bare_sheets(picture, most_boxes)
     if len(sheets) == 1:
         return [framed(sheets[0], picture._title, colouring, notes)]
-    opening = f"{picture._title}: " * bool(picture._title)
+    opening = f"{picture._title}: " if picture._title else ""
     titles = (f"{opening}sheet {at + 1} of {len(sheets)}" for at in range(len(sheets)))
     return [framed(sheet, title, colouring, notes) for sheet, title in zip(sheets, titles, strict=True)]
 
@@ -210,7 +208,9 @@ def _colouring(analysis: Analysis, colour: str | None, given: Given | None) -> C
         if not result.rows:
             raise InputError(f"this model cannot be coloured by {colour}: {'; '.join(result.warnings)}")
         colouring = coloured_by(result, f"Importance ({colour}) for {model.top_event()}", model, observed)
-    return replace(colouring, notes=[*colouring.notes, *["These values ignore the observations."] * bool(observed)])
+    return (
+        replace(colouring, notes=[*colouring.notes, "These values ignore the observations."]) if observed else colouring
+    )
 
 
 def _format_of(path: str | PathLike[str]) -> str:

@@ -7,13 +7,13 @@ from functools import lru_cache
 from typing import Any
 
 from bnfta.graphs import postorder
+from bnfta.printing.text import printable
 from bnfta.reporting.pictures import scene, symbols
 from bnfta.reporting.pictures.cards import LINE, SMALL, WIDTH, Card, box, card_of, tagged
 from bnfta.reporting.pictures.colouring import Colouring
 from bnfta.reporting.pictures.outline import Input, Key, Outline
 from bnfta.reporting.pictures.scene import FAINT, MARGIN, OBSERVED, Group, Shape, Sheet, Text, fitted, line, rectangle
 from bnfta.reporting.pictures.symbols import SYMBOLS, symbol
-from bnfta.results.text import printable
 
 _POINTS_PER_INCH = 72
 _RADII = {"basic": 0, "effect": 16, "node": 16}

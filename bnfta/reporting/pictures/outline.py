@@ -3,14 +3,15 @@
 from collections import deque
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 from bnfta.graphs import postorder
 from bnfta.model.elements import Chain, Dependency, Element, Event, Gate, Link, Node, NodeEvent, is_linked, is_redrawn
 from bnfta.model.event_trees import TreeGate
 from bnfta.model.model import Model
+from bnfta.printing.digits import counted, number
 from bnfta.reporting.wording import event_text, value_text
-from bnfta.results.digits import counted, number
 
 _ORDERED_GATES = ("pand", "por", "seq")
 CONSTRAINTS = ("fdep", "pdep", "mutex", "seq")
@@ -58,19 +59,10 @@ def outline_of(model: Model, top: str | None = None, with_sequences: bool = True
     def below(key: Key) -> list[Key]:
         return [arrow.key for arrow in items[key].inputs]
 
-    used = {key for user in items for key in below(user)}
-    if top is None:
-        first: list[Key] = [] if model.top is None else [model.structure.parse(model.top).name]
-        unused = sorted((key for key in items if key not in used), key=lambda key: items[key].symbol in CONSTRAINTS)
-        # A loop that nothing else uses has no unused member.
-        candidates = [*(key for key in first if key in items), *unused, *items]
-    else:
-        candidates = [model.structure.parse(top, "the top of the drawing").name]
-    acting: dict[Key, list[Key]] = {}
-    for key, item in items.items():
-        for arrow in item.inputs if top is not None and item.symbol in CONSTRAINTS else ():
-            if arrow.affected or item.symbol == "seq":
-                acting.setdefault(arrow.key, []).append(key)
+    candidates = (
+        _possible_roots(model, items) if top is None else [model.structure.parse(top, "the top of the drawing").name]
+    )
+    acting = {} if top is None else _constraints_on(items)
     roots: list[Key] = []
     reached: set[Key] = set()
     for root in candidates:
@@ -80,6 +72,23 @@ def outline_of(model: Model, top: str | None = None, with_sequences: bool = True
             reached.update(new)
             candidates += [constraint for key in new for constraint in acting.get(key, ())]
     return Outline({key: item for key, item in items.items() if key in reached}, roots)
+
+
+def _possible_roots(model: Model, items: Mapping[Key, Figure]) -> list[Key]:
+    """The top event, what nothing uses, and then all the others, since a loop may have no unused member."""
+    used = {arrow.key for item in items.values() for arrow in item.inputs}
+    first: list[Key] = [] if model.top is None else [model.structure.parse(model.top).name]
+    unused = sorted((key for key in items if key not in used), key=lambda key: items[key].symbol in CONSTRAINTS)
+    return [*(key for key in first if key in items), *unused, *items]
+
+
+def _constraints_on(items: Mapping[Key, Figure]) -> dict[Key, list[Key]]:
+    acting: dict[Key, list[Key]] = {}
+    for key, item in items.items():
+        for arrow in item.inputs:
+            if arrow.affected or item.symbol == "seq":
+                acting.setdefault(arrow.key, []).append(key)
+    return acting
 
 
 def pruned(outline: Outline, depth: int | None, room: float, folded: Container[Key] = ()) -> Outline:
@@ -116,39 +125,24 @@ def _ends_of_trees(model: Model) -> set[str]:
 
 
 def figures_of(model: Model) -> dict[Key, Figure]:
-    def reading(text: str, note: str = "", affected: bool = False) -> Input:
-        ref = model.structure.parse(text)
-        state = "" if text == ref.name else f"= {' or '.join(ref.states)}"
-        return Input(ref.name, f"{note} {state}".strip(), affected=affected)
-
+    structure, reading = model.structure, partial(_reading, model)
     items: dict[Key, Figure] = {}
     # A named link is drawn on its arrow, and gets a box only where something else reads it.
-    gates = [element for element in model.structure.elements.values() if isinstance(element, Gate)]
-    used = {name for gate in gates for name in model.structure.below(gate.name)}
-    used.update(parent for node in model.nodes for parent in (*node.parents, *node.previous))
-    used.update(model.structure.parse(link.source).name for link in model.links if link.source)
-    used.update(model.structure.parse(dependency.trigger).name for dependency in model.dependencies)
-    used.update([model.structure.parse(model.top).name] if model.top else [])
-    for name, element in model.structure.elements.items():
+    used = _read_by_name(model)
+    for name, element in structure.elements.items():
         if isinstance(element, TreeGate) and element.hidden:
             continue
         if isinstance(element, Gate):
             inputs = [reading(text, _place_note(element, at)) for at, text in enumerate(element.inputs)]
             items[name] = _gate(element, inputs)
-        elif isinstance(element, NodeEvent) or is_linked(element):
-            inputs, groups = [], model.structure.state_links.get(name, ())
-            ends = [(link, f" → {state}") for group in groups for link, state in zip(*group[1:], strict=True)]
-            for link, end in ends or [(link, "") for link in model.structure.links_into[name]]:
-                if link.source is None:
-                    items[key := link.name or ("leak", len(items))] = _plain(link)
-                    inputs.append(Input(key, end.strip()))
-                else:
-                    arrow = reading(link.source, _link_note(link))
-                    moves = f"{reading(link.source).note.removeprefix('= ')}{end}, {_link_note(link)}".strip(", ")
-                    inputs.append(arrow._replace(note=moves if end else arrow.note, link=link.name or ""))
-            items[name] = (
-                replace(_plain(element), inputs=inputs) if ends else Figure("effect", name, element.label, inputs)
+        elif isinstance(element, NodeEvent):
+            inputs = [_linked(model, link, "", items) for link in structure.links_into[name]]
+            items[name] = Figure("effect", name, element.label, inputs)
+        elif is_linked(element):
+            ends = (
+                pair for group in structure.state_links[name] for pair in zip(group.links, group.states, strict=True)
             )
+            items[name] = replace(_plain(element), inputs=[_linked(model, link, state, items) for link, state in ends])
         elif not isinstance(element, Link) or name in used:
             items[name] = _plain(element)
     items |= _earlier_slice(model, items)
@@ -159,6 +153,30 @@ def figures_of(model: Model) -> dict[Key, Figure]:
         inputs = [reading(text, affected=True) for text in mutex.members]
         items["mutex", at] = Figure("mutex", mutex.name or "", mutex.label or "Only one can fail", inputs)
     return items
+
+
+def _reading(model: Model, text: str, note: str = "", affected: bool = False) -> Input:
+    ref = model.structure.parse(text)
+    state = "" if text == ref.name else f"= {' or '.join(ref.states)}"
+    return Input(ref.name, f"{note} {state}".strip(), affected=affected)
+
+
+def _read_by_name(model: Model) -> set[str]:
+    gates = (name for name, element in model.structure.elements.items() if isinstance(element, Gate))
+    texts = [model.top, *(link.source for link in model.links), *(part.trigger for part in model.dependencies)]
+    used = {model.structure.parse(text).name for text in texts if text}
+    used.update(name for gate in gates for name in model.structure.below(gate))
+    return used.union(*((*node.parents, *node.previous) for node in model.nodes))
+
+
+def _linked(model: Model, link: Link, state: str, items: dict[Key, Figure]) -> Input:
+    """The arrow of a link, which may lead to a `state` of a node. A leak's box is added to `items`."""
+    if link.source is None:
+        items[key := link.name or ("leak", len(items))] = _plain(link)
+        return Input(key, state and f"→ {state}")
+    arrow = _reading(model, link.source, _link_note(link))._replace(link=link.name or "")
+    moves = f"{_reading(model, link.source).note.removeprefix('= ')} → {state}, {_link_note(link)}".strip(", ")
+    return arrow._replace(note=moves) if state else arrow
 
 
 def _earlier_slice(model: Model, items: Mapping[Key, Figure]) -> dict[Key, Figure]:

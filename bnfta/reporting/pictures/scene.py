@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from bnfta.results.text import printable, width_of, wrapped
+from bnfta.printing.text import printable, width_of, wrapped
 
 INK, FAINT, PAPER, OBSERVED = "#1f2933", "#56616d", "#ffffff", "#0b5cad"
 MARGIN = 16

@@ -1,9 +1,7 @@
 """A sheet as SVG. Text stays text, so it can be searched and takes the reader's fonts."""
 
-from html import escape
-
+from bnfta.printing.html import escaped
 from bnfta.reporting.pictures.scene import INK, PAPER, Group, Shape, Sheet, Text
-from bnfta.results.text import printable
 
 _FONTS = "Helvetica, Arial, 'Liberation Sans', 'DejaVu Sans', sans-serif"
 
@@ -24,15 +22,11 @@ def _element(part: Shape | Text | Group) -> str:
         dashes = ' stroke-dasharray="4 3"' if part.dashed else ""
         return f'<path d="{part.path}" fill="{part.fill}"{stroke}{dashes}/>'
     if isinstance(part, Text):
-        look = f' font-size="{part.size}"' + ' font-weight="bold"' * part.bold
-        look += f' fill="{part.colour}"' * (part.colour != INK)
-        look += f' text-anchor="{part.anchor}"' * (part.anchor != "middle")
-        return f'<text x="{part.x:g}" y="{part.y:g}"{look}>{_text(part.text)}</text>' if part.text else ""
+        look = f' font-size="{part.size}"' + (' font-weight="bold"' if part.bold else "")
+        look += "" if part.colour == INK else f' fill="{part.colour}"'
+        look += "" if part.anchor == "middle" else f' text-anchor="{part.anchor}"'
+        return f'<text x="{part.x:g}" y="{part.y:g}"{look}>{escaped(part.text)}</text>' if part.text else ""
     moved = f' transform="translate({part.x:.1f} {part.y:.1f})"' if part.x or part.y else ""
-    tags = "".join(f' data-{name}="{_text(value)}"' for name, value in part.tags.items())
-    tip = "<title>" + "\n".join(map(_text, part.tip.split("\n"))) + "</title>" if part.tip else ""
+    tags = "".join(f' data-{name}="{escaped(value)}"' for name, value in part.tags.items())
+    tip = "<title>" + "\n".join(map(escaped, part.tip.split("\n"))) + "</title>" if part.tip else ""
     return f"<g{moved}{tags}>{tip}{''.join(map(_element, part.parts))}</g>\n"
-
-
-def _text(text: str) -> str:
-    return escape(printable(text))

@@ -27,7 +27,7 @@ def parse_value(text: str) -> Value | None:
             wants_value = False
         elif token == ")" or token in SIGNS:
             # A power binds to the right, so it leaves an earlier one waiting.
-            _reduce(values, pending, _BINDING[SIGNS.get(token, "add")] + (token == "^"))
+            _reduce(values, pending, _BINDING["pow"] + 1 if token == "^" else _BINDING[SIGNS.get(token, "add")])
             if not pending:
                 return None
             if wants_value := token != ")":

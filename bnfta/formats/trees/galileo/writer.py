@@ -2,7 +2,8 @@
 
 from bnfta.distributions.values import Values
 from bnfta.errors import InputError
-from bnfta.formats.trees.plain_tree import Names, cannot_hold, plain_tree
+from bnfta.formats.trees.plain_tree import Names, plain_tree
+from bnfta.formats.writing import cannot_hold
 from bnfta.model.elements import NEGATING_GATES, Dependency, Erlang, Event, Gate
 from bnfta.model.model import Model
 from bnfta.model.random_values import is_random
@@ -30,6 +31,11 @@ def write(model: Model, notes: list[str]) -> bytes:
         lines.append(_line(names.fresh(part.name or "dependency"), kind, part.trigger, *part.dependents))
     lines += [_line(names.fresh(mutex.name or "mutex"), "mutex", *mutex.members) for mutex in model.mutexes]
     lines += [[_quoted(event.name), *_attributes(event, values)] for event in model.events]
+    notes.extend(_losses(model))
+    return "".join(" ".join(line) + ";\n" for line in lines).encode()
+
+
+def _losses(model: Model) -> list[str]:
     lost = {
         "common-cause groups; each was written as its events": model.common_causes,
         "random values; each was replaced by its mean": any(map(is_random, model.values)),
@@ -38,8 +44,7 @@ def write(model: Model, notes: list[str]) -> bytes:
         "labels; they were left out": any(part.label for part in model.parts()),
         "house events; each became a probability of 0 or 1": any(event.house is not None for event in model.events),
     }
-    notes.extend(f"{_TARGET} has no {what}" for what, present in lost.items() if present)
-    return "".join(" ".join(line) + ";\n" for line in lines).encode()
+    return [f"{_TARGET} has no {what}" for what, present in lost.items() if present]
 
 
 def _quoted(name: str) -> str:
@@ -54,20 +59,20 @@ def _line(name: str, kind: str, *inputs: str) -> list[str]:
 
 def _keyword(gate: Gate) -> str:
     if gate.kind in NEGATING_GATES:
-        raise cannot_hold(_TARGET, gate, "negates an input")
+        raise cannot_hold(gate, "negates an input", _TARGET)
     keywords = {"atleast": f"{gate.k}of{len(gate.inputs)}", "inhibit": "and", "spare": "wsp"}
     return keywords.get(gate.kind, gate.kind) + ("<" if gate.exclusive else "")
 
 
 def _number(values: Values, part: Event | Dependency, field: str) -> float:
     if (constant := values.of(part, field).constant) is None:
-        raise cannot_hold(_TARGET, part, "has a probability that is a formula of the time")
+        raise cannot_hold(part, "has a probability that is a formula of the time", _TARGET)
     return constant
 
 
 def _attributes(event: Event, values: Values) -> list[str]:
     if event.test_interval is not None:
-        raise cannot_hold(_TARGET, event, "is proof-tested")
+        raise cannot_hold(event, "is proof-tested", _TARGET)
     if event.house is not None:
         return [f"prob={int(event.house)}", "dorm=1"]
     keys = {"probability": "prob", "rate": "lambda", "repair_rate": "repair", "dormancy": "dorm"}

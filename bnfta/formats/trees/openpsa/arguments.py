@@ -7,10 +7,9 @@ from typing import NamedTuple
 
 from bnfta.formats.syntax.xml import Element
 from bnfta.formats.trees.openpsa.scope import Namespace
-from bnfta.graphs import postorder
 from bnfta.model.elements import Parameter
-from bnfta.model.operators import constant_of
-from bnfta.model.values import Value, flattened
+from bnfta.model.operators import constant_of, constants_of
+from bnfta.model.values import Value
 
 _PHI_SUM_TOLERANCE = 1e-4
 
@@ -74,15 +73,9 @@ class Use(NamedTuple):
 def check_arguments(uses: Sequence[Use], parameters: Sequence[Parameter], elsewhere: Collection[str]) -> None:
     """`elsewhere` names the parameters of other formats, which are not yet checked and so are not evaluated."""
     values = {parameter.name: parameter.value for parameter in parameters if parameter.name not in elsewhere}
-    constants: dict[str, float | None] = {}
-    for name in postorder(values, lambda name: [used for used in _names(values[name]) if used in values]):
-        constants[name] = constant_of(values[name], constants)
+    constants = constants_of(values, values)
     for what, arguments, element, scope in uses:
         numbers = [math.nan if (constant := constant_of(held, constants)) is None else constant for held in arguments]
         if RULES[what].broken(*numbers):
             given = ", ".join("..." if math.isnan(number) else f"{number:.6g}" for number in numbers)
             raise scope.fault(element, f"{what} is given {given}; it needs {RULES[what].needs}")
-
-
-def _names(*values: Value) -> list[str]:
-    return [inner for value in values for inner in flattened(value) if isinstance(inner, str)]

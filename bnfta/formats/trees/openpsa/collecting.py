@@ -14,9 +14,9 @@ from bnfta.formats.trees.plain_tree import Names
 from bnfta.graphs import postorder
 from bnfta.model.draft import Draft
 from bnfta.model.elements import OK, Event, Gate
-from bnfta.model.operators import constant_of
+from bnfta.model.operators import constant_of, constants_of
 from bnfta.model.slots import with_slots
-from bnfta.model.values import Expression, Value, flattened, folded
+from bnfta.model.values import Value, names_in, with_leaves
 
 Settings: TypeAlias = Mapping[str, str]
 """For each element that a path has set, the one that stands for it there."""
@@ -39,15 +39,15 @@ class Collector:
 
     def formula(self, holder: Element, scope: Namespace, stem: str) -> str:
         """An input for the formula in `holder`. One that is no mere reference becomes a gate named after `stem`."""
-        negated, formula = False, scope.only(holder, "formula")
+        state, formula = "", scope.only(holder, "formula")
         while formula.tag == "not":
-            holder, negated, formula = formula, not negated, scope.only(formula, "formula")
+            holder, state, formula = formula, "" if state else _HELD, scope.only(formula, "formula")
         if formula.tag in REFERENCES:
-            return self._documents.resolve(formula, scope) + _HELD * negated
+            return self._documents.resolve(formula, scope) + state
         if (key := tuple((part.tag, len(part), *part.items()) for part in formula.iter("*"))) not in self._made:
             self._made[key] = self.names.fresh(stem)
             self._formulas.add_gate(Definition(self._made[key], holder, scope))
-        return self._made[key] + _HELD * negated
+        return self._made[key] + state
 
     def value(self, expression: Element, scope: Namespace, position: Position, settings: Settings) -> Value:
         self._expressions.position = position
@@ -69,10 +69,10 @@ class Collector:
         values = {parameter.name: parameter.value for parameter in self._draft.parameters}
 
         def used(held: Value) -> list[str]:
-            return [name for name in flattened(held) if isinstance(name, str) and name in values]
+            return [name for name in names_in(held) if name in values]
 
         def written(held: Value) -> Value:
-            return folded(held, lambda one: changed.get(one, one) if isinstance(one, str) else one, _joined)
+            return with_leaves(held, lambda one: changed.get(one, one) if isinstance(one, str) else one)
 
         for name in postorder(used(value), lambda name: () if name in changed else used(values[name])):
             if name not in changed and not changed.keys().isdisjoint(used(values[name])):
@@ -81,14 +81,7 @@ class Collector:
 
     def holds(self, condition: Element, scope: Namespace, position: Position, settings: Settings) -> bool:
         value = self.value(condition, scope, position, settings)
-        values = {parameter.name: parameter.value for parameter in self._draft.parameters}
-
-        def used(held: Value) -> list[str]:
-            return [name for name in flattened(held) if isinstance(name, str) and name in values]
-
-        constants: dict[str, float | None] = {}
-        for name in postorder(used(value), lambda name: used(values[name])):
-            constants[name] = constant_of(values[name], constants)
+        constants = constants_of({one.name: one.value for one in self._draft.parameters}, names_in(value))
         if (number := constant_of(value, constants)) is None or number != number:
             raise scope.fault(condition, "the condition has no one value; it may use only tests and crisp parameters")
         note = located(
@@ -172,7 +165,3 @@ class Collector:
 
     def _event_under(self, event: Event, settings: Settings) -> Event:
         return with_slots(event, lambda value, _: self._with_parameters(value, settings))
-
-
-def _joined(operator: str, arguments: list[Value]) -> Value:
-    return Expression(operator, tuple(arguments))

@@ -22,10 +22,7 @@ ByKind = Mapping[str, Mapping[str, Definition]]
 
 
 def add_event_trees(definitions: Sequence[Definition], collector: Collector, draft: Draft) -> None:
-    kinds: dict[str, dict[str, Definition]] = {tag.removeprefix("define-"): {} for tag in EVENT_TREES}
-    for one in definitions:
-        if kinds[one.element.tag.removeprefix("define-")].setdefault(one.name, one) is not one:
-            raise one.scope.fault(one.element, f"'{one.name}' is defined twice; remove or rename one")
+    kinds = _by_kind(definitions)
     trees = {name: tree for name, tree in kinds["event-tree"].items() if content(tree.element)}
     for name in (name for name in kinds["event-tree"] if name not in trees):
         draft.notes.append(f"the event tree '{name}' is empty, so it is left out")
@@ -41,6 +38,14 @@ def add_event_trees(definitions: Sequence[Definition], collector: Collector, dra
         draft.notes.append(f"no initiating event starts the event tree {listed(unused)}, so it is left out")
     if lone := [name for name in kinds["initiating-event"] if name not in starts]:
         draft.notes.append(f"the initiating event {listed(lone)} has no event tree, so it is left out")
+
+
+def _by_kind(definitions: Sequence[Definition]) -> ByKind:
+    kinds: dict[str, dict[str, Definition]] = {tag.removeprefix("define-"): {} for tag in EVENT_TREES}
+    for one in definitions:
+        if kinds[one.element.tag.removeprefix("define-")].setdefault(one.name, one) is not one:
+            raise one.scope.fault(one.element, f"'{one.name}' is defined twice; remove or rename one")
+    return kinds
 
 
 def _own_name(definition: Definition) -> str:
@@ -115,7 +120,7 @@ class _TreeBuilder:
             parts, place = list(self._joined(f"{name}.{_own_name(end)}", paths)), end.scope.place(end.element)
             for at, path in enumerate(parts, 1):
                 initiator = path.pop(0) if own.get("bow-tie") and path else None
-                numbered = _own_name(end) + f" ({at})" * (len(parts) > 1)
+                numbered = f"{_own_name(end)} ({at})" if len(parts) > 1 else _own_name(end)
                 sequences.append(EventSequence(numbered, path, outcomes, label=label(end.element), place=place))
         frequency, place = own.get("frequency"), start.scope.place(start.element)
         begins: dict[str, Any] = {

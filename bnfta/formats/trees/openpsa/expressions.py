@@ -118,7 +118,7 @@ class Expressions:
             return float(test.holds(self.position))
         if not self._documents.event_trees:
             raise scope.fault(element, f"<{element.tag}> has a value only along an event tree, and there is none")
-        self.tests[name := f"test {test.name}" + f" is {state}" * bool(state)] = test
+        self.tests[name := f"test {test.name} is {state}" if state else f"test {test.name}"] = test
         return name
 
     def _parameter(self, element: Element, unit: str | None, scope: Namespace) -> str:

@@ -9,7 +9,7 @@ from lxml import etree
 from bnfta.formats.syntax.xml import Element
 from bnfta.formats.trees.openpsa.remarks import identifiers, remark
 from bnfta.formats.trees.openpsa.scope import OWN_NAME, OWN_TREE
-from bnfta.formats.trees.plain_tree import cannot_hold
+from bnfta.formats.writing import cannot_hold
 from bnfta.model.elements import OK, Part, Ref
 from bnfta.model.event_trees import EventTree, TreeGate, barriers_of
 from bnfta.model.model import Model
@@ -29,7 +29,7 @@ def refuse_chained(model: Model) -> None:
         name for name, element in structure.elements.items() if not isinstance(element, TreeGate) or element.tree
     ):
         for below in (below for below in structure.below(name) if isinstance(structure.elements[below], TreeGate)):
-            raise cannot_hold("Open-PSA", structure.elements[below], f"'{name}' takes as an input")
+            raise cannot_hold(structure.elements[below], f"is an input of '{name}'", "Open-PSA")
 
 
 def add_event_trees(root: Element, model: Model, refer: Reference, notes: list[str]) -> None:
@@ -58,7 +58,7 @@ def _own_parts(model: Model, tree: EventTree, ends: Mapping[str, str]) -> str:
         if value is None or isinstance(value, str):
             return value
         if (number := constant_of(value, {})) is None:
-            raise cannot_hold("Open-PSA", part, "has a formula of parameters")
+            raise cannot_hold(part, "has a formula of parameters", "Open-PSA")
         return number
 
     reached = {outcome for sequence in tree.sequences for outcome in sequence.outcome}
@@ -73,6 +73,16 @@ def _own_parts(model: Model, tree: EventTree, ends: Mapping[str, str]) -> str:
 
 
 def _add_tree(holder: Element, model: Model, tree: EventTree, ends: Mapping[str, str], refer: Reference) -> None:
+    start = _forks(holder, model, tree, ends, refer)
+    for sequence in tree.sequences:
+        defined = etree.SubElement(holder, "define-sequence", name=ends[sequence.name])
+        remark(defined, sequence.label, {OWN_NAME: None if ends[sequence.name] == sequence.name else sequence.name})
+    holder.append(start)
+
+
+def _forks(holder: Element, model: Model, tree: EventTree, ends: Mapping[str, str], refer: Reference) -> Element:
+    """The initial state, with every path under it. `holder` gets the functional events that they fork on."""
+
     def collect(branch: Element, refs: Sequence[Ref]) -> None:
         for ref in refs:
             formula = etree.SubElement(branch, "collect-formula")
@@ -94,10 +104,7 @@ def _add_tree(holder: Element, model: Model, tree: EventTree, ends: Mapping[str,
             collect(branch, rest[0][1])
             etree.SubElement(branch, "sequence", name=rest[0][0])
             continue
-        following = {
-            path[0].name if path and [r.name for r in path].count(path[0].name) == 1 else other for _, path in rest
-        }
-        barrier = following.pop() if len(following) == 1 and depth < _DEEPEST_FORKS else other
+        barrier = (depth < _DEEPEST_FORKS and _next_barrier([path for _, path in rest])) or other
         fork = etree.SubElement(branch, "fork", {"functional-event": forks[barrier]})
         used.add(barrier)
         by_state: dict[str, list[tuple[str, list[Ref]]]] = {}
@@ -108,11 +115,14 @@ def _add_tree(holder: Element, model: Model, tree: EventTree, ends: Mapping[str,
             collect(onward, [] if barrier == other else own[0][1][:1])
             skipped = [(end, path[1:]) for end, path in own]
             pending.append((onward, own, _DEEPEST_FORKS) if barrier == other else (onward, skipped, depth + 1))
-    for name in (name for name in forks if name in used):
+    for name in filter(used.__contains__, forks):
         etree.SubElement(holder, "define-functional-event", name=forks[name])
-    for sequence in tree.sequences:
-        own_name = None if ends[sequence.name] == sequence.name else sequence.name
-        remark(
-            etree.SubElement(holder, "define-sequence", name=ends[sequence.name]), sequence.label, {OWN_NAME: own_name}
-        )
-    holder.append(start)
+    return start
+
+
+def _next_barrier(paths: Sequence[Sequence[Ref]]) -> str | None:
+    """The one that all the paths ask about next, and only once."""
+    following = {
+        path[0].name if path and [ref.name for ref in path].count(path[0].name) == 1 else None for path in paths
+    }
+    return following.pop() if len(following) == 1 else None

@@ -42,13 +42,7 @@ class Formulas:
             return "or", [self._documents.resolve(formula, scope)], None
         if tag == "constant":
             return scope.truth(formula)
-        if tag not in _CONNECTIVES:
-            raise scope.fault(formula, f"<{tag}> is not a formula; {suggest(tag, _CONNECTIVES + REFERENCES)}")
-        if not len(formula) or len(formula) != _ARITIES.get(tag, len(formula)):
-            accepted = _ARITIES.get(tag, "at least 1")
-            raise scope.fault(formula, f"<{tag}> has {len(formula)} arguments; it takes {accepted}")
-        if stray := (formula.text or "").strip():
-            raise scope.fault(formula, f"<{tag}> holds the text '{stray[:40]}'; remove it")
+        _check_connective(formula, scope)
         arguments = [self._argument(child, scope) for child in formula]
         names = [argument for argument in arguments if isinstance(argument, str)]
         if not names:
@@ -89,6 +83,17 @@ class Formulas:
     def _constant(self, state: bool, inputs: list[str]) -> Logic:
         """A gate on `inputs` that is always in `state`. A house event would show in results."""
         return "or" if state else "and", [*inputs, self._gate("not", inputs[:1])], None
+
+
+def _check_connective(formula: Element, scope: Namespace) -> None:
+    tag = formula.tag
+    if tag not in _CONNECTIVES:
+        raise scope.fault(formula, f"<{tag}> is not a formula; {suggest(tag, _CONNECTIVES + REFERENCES)}")
+    if not len(formula) or len(formula) != _ARITIES.get(tag, len(formula)):
+        accepted = _ARITIES.get(tag, "at least 1")
+        raise scope.fault(formula, f"<{tag}> has {len(formula)} arguments; it takes {accepted}")
+    if stray := (formula.text or "").strip():
+        raise scope.fault(formula, f"<{tag}> holds the text '{stray[:40]}'; remove it")
 
 
 def _range(formula: Element, scope: Namespace) -> tuple[int, int]:

@@ -5,13 +5,13 @@ from dataclasses import replace
 from lxml import etree
 
 from bnfta.errors import InputError
-from bnfta.formats.folding import in_form
 from bnfta.formats.syntax.xml import Element
 from bnfta.formats.trees.openpsa.common_cause import MODELS
 from bnfta.formats.trees.openpsa.forks import add_event_trees, refuse_chained
 from bnfta.formats.trees.openpsa.remarks import IDENTIFIER, identifiers, remark
 from bnfta.formats.trees.openpsa.scope import HIDDEN, OWN_NAME, TIME, TOP
-from bnfta.formats.trees.plain_tree import Names, cannot_hold, crisp, plain_tree
+from bnfta.formats.trees.plain_tree import Names, plain_tree
+from bnfta.formats.writing import cannot_hold, crisp, in_form
 from bnfta.model import values
 from bnfta.model.common_causes import folded_up
 from bnfta.model.elements import DYNAMIC_GATES, CommonCause, Event, Gate, Parameter, Weibull
@@ -27,8 +27,8 @@ _NEED_TWO = ("add", "sub", "mul", "div", "min", "max", "mean")
 
 def write(model: Model, notes: list[str]) -> bytes:
     for part in (*model.dependencies, *model.mutexes, *(gate for gate in model.gates if gate.kind in DYNAMIC_GATES)):
-        raise cannot_hold(_TARGET, part, "depends on the order of failures")
-    whole, root = crisp(model, _TARGET, notes), etree.Element("opsa-mef")
+        raise cannot_hold(part, "depends on the order of failures", _TARGET)
+    whole, root = crisp(model, notes), etree.Element("opsa-mef")
     elements = whole.structure.elements
     refuse_chained(whole)
     top = whole.top if whole.top and isinstance(elements[whole.structure.parse(whole.top).name], TreeGate) else None
@@ -55,16 +55,12 @@ def _add_fault_tree(root: Element, model: Model, notes: list[str]) -> tuple[dict
     members = {name for group in stated["common_causes"] for name in group.members}
     gates = [simple for gate in stated["gates"] for simple in _simple_gates(gate, names)]
     hidden = {gate.name for gate in gates if gate.hidden}
-    ids = identifiers([gate.name for gate in gates] + [event.name for event in stated["events"]], notes, hidden)
+    ids = identifiers([part.name for part in (*gates, *stated["events"])], notes, hidden)
     parameters = identifiers([parameter.name for parameter in model.parameters], notes)
     kinds = {event.name: "basic-event" if event.house is None else "house-event" for event in stated["events"]}
     tree = etree.SubElement(root, "define-fault-tree", name=identifiers([model.name or "Model"], []).popitem()[1])
     for gate in gates:
-        formula = _define(tree, "gate", gate, ids)
-        if len(gate.inputs) > 1 or gate.kind == "not":
-            formula = etree.SubElement(formula, gate.kind, {"min": str(gate.k)} if gate.kind == "atleast" else {})
-        for name in gate.inputs:
-            etree.SubElement(formula, kinds.get(name, "gate"), name=ids[name])
+        _add_formula(_define(tree, "gate", gate, ids), gate, ids, kinds)
     totals = {event.name: event.probability for event in stated["events"]}
     tree.extend(_group(group, totals[group.members[0]], parameters) for group in stated["common_causes"])
     data = etree.SubElement(root, "model-data")
@@ -75,6 +71,13 @@ def _add_fault_tree(root: Element, model: Model, notes: list[str]) -> tuple[dict
     for parameter in model.parameters:
         _define(data, "parameter", parameter, parameters).append(_expression(parameter.value, parameters))
     return ids, kinds
+
+
+def _add_formula(holder: Element, gate: Gate, ids: dict[str, str], kinds: dict[str, str]) -> None:
+    if len(gate.inputs) > 1 or gate.kind == "not":
+        holder = etree.SubElement(holder, gate.kind, {"min": str(gate.k)} if gate.kind == "atleast" else {})
+    for name in gate.inputs:
+        etree.SubElement(holder, kinds.get(name, "gate"), name=ids[name])
 
 
 def _groups(model: Model, notes: list[str]) -> list[CommonCause]:
@@ -130,13 +133,13 @@ def _probability(event: Event) -> Value:
         return event.probability
     if (interval := event.test_interval) is not None:
         if event.rate is None or event.test_coverage is not None or event.repair_time is not None:
-            raise cannot_hold(_TARGET, event, "has proof tests with a lifetime, a coverage or a repair time")
+            raise cannot_hold(event, "has proof tests with a lifetime, a coverage or a repair time", _TARGET)
         first = interval if event.first_test is None else event.first_test
         return Expression("periodic-test", (event.rate, interval, first, values.TIME))
     if isinstance(event.lifetime, Weibull):
         return Expression("Weibull", (event.lifetime.scale, event.lifetime.shape, 0.0, values.TIME))
     if event.rate is None:
-        raise cannot_hold(_TARGET, event, f"has a lifetime of the kind {type(event.lifetime).__name__}")
+        raise cannot_hold(event, f"has a lifetime of the kind {type(event.lifetime).__name__}", _TARGET)
     if event.repair_rate is None:
         return Expression("exponential", (event.rate, values.TIME))
     return Expression("GLM", (0.0, event.rate, event.repair_rate, values.TIME))
@@ -161,7 +164,7 @@ def _expression(value: Value, parameters: dict[str, str]) -> Element:
             for pair in zip(arguments[1::2], arguments[2::2], strict=True):
                 etree.SubElement(element, "bin").extend(pair)
         else:
-            element.extend([leaf(1.0)] * (operator == "complement") + arguments)
+            element.extend([leaf(1.0), *arguments] if operator == "complement" else arguments)
         return element
 
     return in_form(value, leaf, join)

@@ -1,18 +1,17 @@
 """Reads a log: a table with a column of times, and a column of states for each element that was observed."""
 
 import re
-from functools import cache
-from os import PathLike, fspath
+from collections.abc import Sequence
+from os import PathLike
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
-from bnfta.analysis.solving.cells import state_in_cell
-from bnfta.analysis.solving.observations import Observation
-from bnfta.errors import InputError, Place, suggest
+from bnfta.analysis.evidence.observations import Given, Likelihoods, Observation, observations
+from bnfta.analysis.evidence.tables import ObservationTable, UnknownStateError
+from bnfta.analysis.solving.rows import uncollected
+from bnfta.errors import InputError
 from bnfta.formats.numbers import parse_number
-from bnfta.formats.tables.columns import is_comment
-from bnfta.formats.tables.grids import PlainRow, read_grid
+from bnfta.formats.tables.grids import PlainRow
 from bnfta.formats.tables.sheet import THOUSANDS
-from bnfta.model.elements import Ref
 from bnfta.model.model import Model
 
 if TYPE_CHECKING:
@@ -26,43 +25,45 @@ _SPELLINGS = {"h": ("hr", "hour"), "d": ("day",), "y": ("a", "yr", "year"), "w":
 
 
 class Logged(NamedTuple):
-    observations: list[Observation]
-    notes: list[str]
-    sources: list[str]
+    """Observations, with what their reader had to say and the files that they came from."""
+
+    observations: Sequence[Observation] = ()
+    notes: Sequence[str] = ()
+    sources: Sequence[str] = ()
+
+
+def read_evidence(
+    model: Model, given: Given | None, likelihood: Likelihoods | None = None, log: "Log | None" = None
+) -> Logged:
+    """All that a question was told, each observation once."""
+    seen = observations(model.structure, given, likelihood)
+    logged = Logged() if log is None else read_log(model, log)
+    return logged._replace(observations=list(dict.fromkeys([*seen, *logged.observations]))) if seen else logged
 
 
 def read_log(model: Model, log: Log, encoding: str | None = None) -> Logged:
     if isinstance(log, Logged):
         return log
-    names = model.structure
-    header, rows, table_notes, delimiter = read_grid(
-        log, lambda text: text in names.elements or bool(_TIME.fullmatch(text)), encoding
-    )
-    notes = dict.fromkeys(table_notes)
-    clock = _time_column(model, header, notes)
-    columns = _element_columns(model, header, rows, clock)
-    _require_clear_points(rows, clock, delimiter)
-
-    @cache
-    def reading(name: str, text: str) -> tuple[str, Ref] | None:
-        state, note = state_in_cell(names, name, text)
-        notes.update({f"in the log, {note}": None} if note else {})
-        return None if state is None else (f"{name}={state}", names.in_state(name, state, "the log"))
-
-    seen = []
-    for row in rows:
-        filled = [(name, row.text(at)) for at, name in columns.items() if row.cells[at] not in ("", "#N/A")]
-        if not (filled or row.cells[clock]):
-            continue
-        time = _time(row, clock)
-        try:
-            found = [reading(*cell) for cell in filled]
-        except InputError as error:
-            raise _fault(row, error.message.removeprefix("the log: ")) from None
-        seen += [Observation(f"{one[0]}@{time:.12g}", one[1], time) for one in found if one]
+    with uncollected():
+        table = ObservationTable(model.structure, "the log", log, _TIME.fullmatch, encoding)
+        clock, seen = _time_column(model, table.header, table.notes), []
+        table.read_columns([clock])
+        for at in (at for at, (_, time) in table.columns.items() if time is not None):
+            raise table.heading_fault(
+                f"a time in the heading '{table.header.cells[at]}'; its times are those of the rows"
+            )
+        _require_clear_points(table.rows, clock, table.delimiter)
+        for row in table.rows:
+            try:
+                if row.cells[clock] or any(row.cells[at] not in ("", "#N/A") for at in table.columns):
+                    seen += table.observations(row, _time(row, clock))
+            except UnknownStateError as error:
+                raise _fault(row, error.message) from None
     if not seen:
-        raise InputError("the log holds no observation; add a row for each time, with the states seen", header.place)
-    return Logged(seen, list(notes), [fspath(log)] if isinstance(log, str | PathLike) else [])
+        raise InputError(
+            "the log holds no observation; add a row for each time, with the states seen", table.header.place
+        )
+    return Logged(seen, list(table.notes), table.sources)
 
 
 def _fault(row: PlainRow, fault: str) -> InputError:
@@ -87,25 +88,6 @@ def _time_column(model: Model, header: PlainRow, notes: dict[str, None]) -> int:
 def _unit(text: str) -> str:
     word = text.strip().casefold().removesuffix("s") or "sec"
     return next((short for short, others in _SPELLINGS.items() if word in others), word.replace("second", "sec"))
-
-
-def _element_columns(model: Model, header: PlainRow, rows: list[PlainRow], clock: int) -> dict[int, str]:
-    columns: dict[int, str] = {}
-    for at, text in enumerate(header.cells):
-        is_index = text in ("", "Unnamed: 0") and all(row.cells[at].isdigit() for row in rows)  # As pandas writes it.
-        if at == clock or (text not in model.structure.elements and (is_index or is_comment(text))):
-            continue
-        if text not in model.structure.elements:
-            remedy = f"{suggest(text, model.structure.reported())} (to keep it as a comment, start its heading with #)"
-            raise InputError(f"the log has the column '{text}', which is no element; {remedy}", _top(header))
-        if text in columns.values():
-            raise InputError(f"the log has the column '{text}' twice; keep one", _top(header))
-        columns[at] = text
-    return columns
-
-
-def _top(header: PlainRow) -> Place:
-    return header.place or Place("DataFrame", None, "the header")
 
 
 def _require_clear_points(rows: list[PlainRow], clock: int, delimiter: str) -> None:

@@ -2,44 +2,49 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial, reduce
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from bnfta.analysis.event_trees.sequences import Measures, sums_question
-from bnfta.analysis.event_trees.terms import frequencies, terms_with
-from bnfta.analysis.service.curves import Crossing, Curve, Flow, Leap, Unavailability
-from bnfta.analysis.service.integrals import Gauge
-from bnfta.analysis.solving.observations import Subject
+from bnfta.analysis.evidence.observations import Subject
+from bnfta.analysis.sequences import Measures, sums_question
+from bnfta.analysis.service.curves import Crossing, Curve, FailureByTest, Flow, Unavailability
+from bnfta.analysis.service.integrals import CurveMeasure
+from bnfta.analysis.solving.initiators import terms_of
 from bnfta.analysis.solving.solver import Solver, Timeline
 from bnfta.arrays import Floats
 from bnfta.bounds.bound import bound
 from bnfta.bounds.probabilities import Evidence
 from bnfta.bounds.question import Question
-from bnfta.bounds.ranges import Boxes, Ranges, cuts, exactly
-from bnfta.bounds.sums import Amount, added, multiplied
+from bnfta.bounds.ranges import Boxes, Ranges, cuts
+from bnfta.bounds.sums import Amount, Multiplicand, are_tied, sum_of_products, with_ends
 from bnfta.context import Context
 from bnfta.distributions.base import RISES, Distribution, Point
 from bnfta.distributions.proof_tests import Tested
-from bnfta.distributions.rows import Simplex
+from bnfta.distributions.rows import Simplex, chance
 from bnfta.errors import InputError, suggest
+from bnfta.graphs import postorder
 from bnfta.inference.engine import Engine
+from bnfta.logic.graph import Kind
 from bnfta.markov.passage import can_recover
 from bnfta.model.elements import FAILED, Event, Ref, describe
-from bnfta.model.event_trees import TREE, TreeGate, is_weighted
+from bnfta.model.event_trees import TREE, EventTree, TreeGate
 from bnfta.model.model import Model
 from bnfta.model.values import TIME, Expression
 from bnfta.network.network import Network
-from bnfta.network.translate import Atom, Translator
+from bnfta.network.translate import Atom
 
 MEASURES = ("probability", "frequency", "failures", "pfd_avg", "pfh")
 
 Reader = Callable[[Boxes, Context], Ranges]
 
 
-class Meter(NamedTuple):
-    """`ranges` gives [1, case]. `plain` is a question with the same values, if one can be read with no more ado."""
+class Measurement(NamedTuple):
+    """A measure, and the distributions that it depends on. `ranges` gives its [1, case].
+
+    `plain` is a question with the same values, if there is one that needs no quadrature.
+    """
 
     measure: str
     rows: Sequence[Distribution]
@@ -83,17 +88,20 @@ def is_tested(model: Model) -> bool:
     )
 
 
-def meter(
+def measurement(
     solver: Solver, subject: Subject, measure: str | None, timeline: Timeline, context: Context, effort: float = 1.0
-) -> Meter:
+) -> Measurement:
     """With no `measure`, the probability, or the frequency of what follows an initiating event outside the model."""
     element = solver.model.structure.elements[subject.ref.name]
-    if measure == "risk" or (is_weighted(element) and measure in (None, "probability", "frequency")):
+    solver = solver.focused([subject.ref.name])
+    if measure == "risk" or (
+        solver.model.structure.has_frequency(subject.ref.name) and measure in (None, "probability", "frequency")
+    ):
         return _summed(solver, subject, measure, timeline, context)
     if measure in (None, "probability"):
         posed = solver.pose([subject.ref], (), timeline, context)
         question = Evidence.of(posed.engine, posed.wanted, [], context)
-        return Meter("probability", question.rows, partial(bound, question), question)
+        return Measurement("probability", question.rows, partial(bound, question), question)
     assert measure
     parts = _Parts(solver, measure, effort, context)
     if isinstance(element, TreeGate) and (element.weighted or (measure != "pfd_avg" and element.role != TREE)):
@@ -103,41 +111,39 @@ def meter(
     return total._replace(ranges=partial(_per_time, total.ranges)) if measure in ("pfd_avg", "pfh") else total
 
 
-def _summed(solver: Solver, subject: Subject, measure: str | None, timeline: Timeline, context: Context) -> Meter:
+def _summed(solver: Solver, subject: Subject, measure: str | None, timeline: Timeline, context: Context) -> Measurement:
     offered = {head["measure"]: addends for head, addends in Measures(solver).of(subject)}
     measure = measure or ("frequency" if "frequency" in offered else "probability")
     if measure not in offered:
         name = describe(solver.model.structure.elements[subject.ref.name])
         raise InputError(f"{name} has no {measure}; ask for its {' or '.join(offered)}")
-    question = sums_question(solver, [offered[measure]], (), timeline, context)
-    return Meter(measure, question.rows, question.ranges, question)
+    question = sums_question(solver, [offered[measure]], (), timeline, context)[1]
+    return Measurement(measure, question.rows, question.ranges, question)
 
 
 def _per_time(ranges: Reader, boxes: Boxes, context: Context) -> Ranges:
-    return Ranges._make(array / boxes.times[0] for array in ranges(boxes, context))
+    return ranges(boxes, context).scaled(1 / boxes.times[0])
 
 
 class _Parts:
-    """Makes the meters of a value at a time, or of its integral."""
+    """Makes the measurements of a value at a time, or of its integral."""
 
     def __init__(self, solver: Solver, measure: str, effort: float, context: Context) -> None:
         self._solver, self._measure, self._effort, self._context = solver, measure, effort, context
-        self._translator = solver.translator
-        if solver.model.is_dynamic:  # The moment of a pivot is resolved for one time only.
-            self._translator = Translator(solver.model, replace(solver.settings.rewrites, split=False))
+        self._translator = solver.translator.unsplit
         if measure in ("pfd_avg", "pfh") and not all(solver.times):
             remedy = "set `time` in the model or use --time"
             raise InputError(f"{measure} is a mean from time 0 to a later time, and none is given; {remedy}")
         if measure == "failures" and None in solver.times:
             raise InputError("failures are counted up to a time; set `time` in the model or use --time")
 
-    def of_element(self, ref: Ref) -> Meter:
+    def of_element(self, ref: Ref) -> Measurement:
         self._require_fit(ref, self._measure != "pfd_avg")
         network, given = self._translated(Atom(ref))
         if self._measure == "pfd_avg":
-            return self._gauged(Unavailability(Engine(network), given, self._context))
+            return self._of_curve(Unavailability(Engine(network), given, self._context))
         flow = Flow(network, given)
-        if not (flow.changes or self._solver.is_timed):
+        if not (flow.changes or self._solver.timed_part):
             name = describe(self._solver.model.structure.elements[ref.name])
             raise InputError(f"{name} has no frequency, since nothing in the model has a rate; give its events rates")
         literal = self._translator.lowering.literal(ref)
@@ -146,63 +152,75 @@ class _Parts:
             once = self._solver.pose([ref], (), self._solver.timelines()[0], self._context).priors(self._context)
             widest = cuts(network.unknowns, [0.0], np.zeros((1, 1)))
             if bound(once, widest, self._context.share(10)).upper[0, 0] == 0:
-                return Meter(self._measure, once.rows, partial(bound, once))
+                return Measurement(self._measure, once.rows, partial(bound, once))
         if not flow.applies:
             return self._crossing(ref, ref, flow)
         flow.compile(self._context)
-        return self._gauged(flow, self._leaps(ref, ref, flow))
+        return self._of_curve(flow, self._by_tests(ref, ref, flow))
 
-    def of_sequences(self, subject: Subject, gate: TreeGate) -> Meter:
+    def of_sequences(self, subject: Subject, gate: TreeGate) -> Measurement:
         """A sequence starts when its initiator occurs, with the barriers as they are then."""
-        model, name = self._solver.model, subject.ref.name
         if subject.state != FAILED or self._measure == "pfd_avg":
             wrong = "pfd_avg" if subject.state == FAILED else f"frequency in the state {subject.state}"
             raise InputError(f"{describe(gate)} has no {wrong}; ask for the frequency of an outcome or a sequence")
-        trees, weights, addends = {tree.name: tree for tree in model.event_trees}, frequencies(self._solver), []
-        if gate.role == TREE and gate.tree in weights:
-            amount = Amount(weights[str(gate.tree)])
-            return Meter(
-                self._measure, amount.rows, lambda b, c: Ranges._make(x * b.times[0] for x in bound(amount, b, c))
+        trees = {tree.name: tree for tree in self._solver.model.event_trees}
+        if gate.role == TREE:
+            frequency = self._stated_frequency(trees[str(gate.tree)], gate)
+            return frequency._replace(
+                ranges=lambda boxes, context: frequency.ranges(boxes, context).scaled(boxes.times[0])
             )
-        for term in terms_with(model, name):
-            tree, ref = trees[term.tree], Ref(term.gates[name])
-            self._require_fit(ref, not gate.weighted)
-            if tree.initiator is not None:
-                start = model.structure.ref(tree.initiator)
-                flow = Flow(*self._translated(Atom(start)))
-                if not flow.changes:
-                    fault = f"has no frequency, since nothing below its initiator '{tree.initiator}' has a rate"
-                    raise InputError(f"{describe(tree)} {fault}; ask for the probability", tree.place)
-                addends.append([self._crossing(start, ref, flow)])
-            elif tree.name in weights:
-                network, given = self._translated(Atom(ref))
-                amount = Amount(weights[tree.name])
-                given_it = self._gauged(Unavailability(Engine(network), given, self._context))
-                addends.append([given_it, Meter("frequency", amount.rows, partial(bound, amount))])
-        if not addends or len(addends) < len(terms_with(model, name)):
-            raise InputError(f"{describe(gate)} has no frequency, since its tree has none; give one with --set")
+        addends = []
+        for term in terms_of(self._solver, subject.ref):
+            self._require_fit(term.statement, not gate.weighted)
+            addends.append(self._factors(trees[term.tree], term.statement, gate))
         rows = [row for factors in addends for factor in factors for row in factor.rows]
-        return Meter(self._measure, rows, partial(_sum_of_products, addends))
+        return Measurement(self._measure, rows, partial(_added_up, addends))
 
-    def _crossing(self, start: Ref, ref: Ref, flow: Flow) -> Meter:
+    def _factors(self, tree: EventTree, ref: Ref, gate: TreeGate) -> list[Measurement]:
+        """Their product is what one term adds to the measure."""
+        if tree.initiator is None:
+            network, given = self._translated(Atom(ref))
+            return [
+                self._of_curve(Unavailability(Engine(network), given, self._context)),
+                self._stated_frequency(tree, gate),
+            ]
+        start = self._solver.model.structure.ref(tree.initiator)
+        flow = Flow(*self._translated(Atom(start)))
+        if not flow.changes:
+            fault = f"has no frequency, since nothing below its initiator '{tree.initiator}' has a rate"
+            raise InputError(f"{describe(tree)} {fault}; ask for the probability", tree.place)
+        return [self._crossing(start, ref, flow)]
+
+    def _stated_frequency(self, tree: EventTree, gate: TreeGate) -> Measurement:
+        if tree.frequency is None:
+            raise InputError(f"{describe(gate)} has no frequency, since its tree has none; give one with --set")
+        amount = Amount(chance(self._translator.values.frequencies[tree.name]))
+        return Measurement(self._measure, amount.rows, partial(bound, amount))
+
+    def _crossing(self, start: Ref, ref: Ref, flow: Flow) -> Measurement:
         network, (before, after) = self._translated(Atom(start, 0), Atom(ref, 1))
-        return self._gauged(
-            Crossing(Engine(network), [before ^ 1, after], self._context), self._leaps(start, ref, flow)
+        return self._of_curve(
+            Crossing(Engine(network), [before ^ 1, after], self._context), self._by_tests(start, ref, flow)
         )
 
-    def _leaps(self, start: Ref, ref: Ref, flow: Flow) -> Leap | None:
-        tested = (row for row in flow.rows if isinstance(row, Tested))
-        if self._measure == "frequency" or all(flow.leaves[row][1] in (0, RISES) for row in tested):
+    def _by_tests(self, start: Ref, ref: Ref, flow: Flow) -> FailureByTest | None:
+        graph = self._translator.lowering.graph
+        below = postorder([self._translator.lowering.literal(start)], lambda literal: graph[literal].needs)
+        is_coherent = not any(literal & 1 or graph[literal].kind in (Kind.PARITY, Kind.CPT) for literal in below)
+        are_harmless = (
+            isinstance(row, Tested) and flow.leaves[row][1] in (0, RISES) for row in flow.rows if row.schedules
+        )
+        if self._measure == "frequency" or is_coherent or all(are_harmless):
             return None
         network, (before, after) = self._translated(Atom(start, 0), Atom(ref, 1))
         self._context.warn(
             f"through a negation, a proof test may itself make '{start.name}' occur; `failures` and `pfh` count that"
         )
-        return Leap(Engine(network), [before ^ 1, after], self._context)
+        return FailureByTest(Engine(network), [before ^ 1, after], self._context)
 
-    def _gauged(self, curve: Curve, leaps: Leap | None = None) -> Meter:
-        gauge = Gauge(curve, self._measure, self._measure != "frequency", leaps, self._effort)
-        return Meter(self._measure, curve.rows, gauge.ranges)
+    def _of_curve(self, curve: Curve, by_tests: FailureByTest | None = None) -> Measurement:
+        measure = CurveMeasure(self._measure, curve, self._measure != "frequency", by_tests, self._effort)
+        return Measurement(self._measure, curve.rows, measure.ranges)
 
     def _translated(self, *atoms: Atom) -> tuple[Network, list[int]]:
         translation = self._translator.translate(atoms, len(atoms))
@@ -213,7 +231,7 @@ class _Parts:
         return translation.network, [translation.literals[atom] for atom in atoms]
 
     def _require_fit(self, ref: Ref, is_rate: bool) -> None:
-        self._solver.require_unsliced([ref.name], self._measure)
+        self._solver.unsliced([ref.name], self._measure)
         for part in self._solver.scope([ref.name]).parts:
             if is_rate and self._solver.translator.values.is_timed(part):
                 raise InputError(
@@ -223,22 +241,17 @@ class _Parts:
                 )
 
 
-def _sum_of_products(addends: Sequence[Sequence[Meter]], boxes: Boxes, context: Context) -> Ranges:
-    def over(some: Boxes) -> Ranges:
-        products = (
-            reduce(multiplied, (one.ranges(some, share) for one in own)) for own, share in context.each(addends)
-        )
-        return reduce(added, products)
+def _added_up(addends: Sequence[Sequence[Measurement]], boxes: Boxes, context: Context) -> Ranges:
+    def factors(some: Boxes) -> list[list[Multiplicand]]:
+        wide = set(np.flatnonzero((some.low < some.high).any(axis=1)).tolist())
+        return [
+            [Multiplicand(x.ranges(some, share), x.unknowns & wide) for x in own]
+            for own, share in context.each(addends)
+        ]
 
-    meters = [one for own in addends for one in own]
-    wide = set(np.flatnonzero((boxes.low < boxes.high).any(axis=1)).tolist())
-    sources = [one.unknowns & wide for one in meters]
-    if sum(map(len, sources)) == len(set[int]().union(*sources)):
-        return over(boxes)
-    # The terms cannot each reach their ends by themselves, but a corner is reached by all of them at once.
-    ranges = over(boxes).unattained()
-    if not any(isinstance(row, Simplex) for one in meters for row in one.rows):
-        for corner in (boxes.low, boxes.high):
-            reached = over(Boxes(corner, corner, boxes.times)).lower
-            ranges = ranges.attaining(exactly(reached, reached))
-    return ranges
+    def at(point: Point) -> Floats:
+        return sum_of_products(factors(Boxes(point.values, point.values, point.times))).lower
+
+    terms = factors(boxes)
+    rows = [row for own in addends for one in own for row in one.rows if isinstance(row, Simplex)]
+    return with_ends(sum_of_products(terms), at, rows, boxes) if are_tied(terms) else sum_of_products(terms)

@@ -58,23 +58,28 @@ def _from_text(names: Structure, text: str) -> Observation:
     except InputError:
         if "@" not in text:
             raise
-        statement, time = _split_time(text)
+        statement, time = split_time(text)
         ref = names.ref(statement, "the observation")
-    return _observation(ref, FAILED if statement == ref.name else statement[len(ref.name) :].strip()[1:].strip(), time)
+    state = FAILED if statement == ref.name else statement[len(ref.name) :].strip()[1:].strip()
+    return at_time(in_state(names, ref.name, state), time)
 
 
 def _from_pair(names: Structure, name: str, given: str | bool) -> Observation:
     state, time = (FAILED if given else OK) if isinstance(given, bool) else str(given), None
     if "@" in state and not (name in names.elements and state in names.states(name)):
-        state, time = _split_time(state)
-    return _observation(names.in_state(name, state or FAILED, "the observation"), state or FAILED, time)
+        state, time = split_time(state)
+    return at_time(in_state(names, name, state or FAILED), time)
 
 
-def _observation(ref: Ref, state: str, time: float | None) -> Observation:
-    return Observation(f"{ref.name}={state}" + ("" if time is None else f"@{time:.12g}"), ref, time)
+def in_state(names: Structure, name: str, state: str, user: str = "the observation") -> Observation:
+    return Observation(f"{name}={state}", names.in_state(name, state, user))
 
 
-def _split_time(text: str) -> tuple[str, float]:
+def at_time(seen: Observation, time: float | None) -> Observation:
+    return seen if time is None else Observation(f"{seen.text}@{time:.12g}", seen.ref, time)
+
+
+def split_time(text: str) -> tuple[str, float]:
     statement, _, written = text.rpartition("@")
     time = parse_number(written)
     if time is None or not 0 <= time < float("inf"):
@@ -83,7 +88,7 @@ def _split_time(text: str) -> tuple[str, float]:
 
 
 def _from_likelihood(names: Structure, text: str, given: Mapping[str, float] | Sequence[float]) -> Observation:
-    name, time = (text, None) if text in names.elements or "@" not in text else _split_time(text)
+    name, time = (text, None) if text in names.elements or "@" not in text else split_time(text)
     states = names.states(names.parse(name, "the likelihood").name)
     if isinstance(given, Mapping):
         for state in given:

@@ -1,9 +1,10 @@
 """A table for people, in no particular medium. Every text in it is plain text, which a renderer must escape."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
-from bnfta.frozen import frozen
+from bnfta.printing.digits import counted
 
 
 class Cell(NamedTuple):
@@ -21,7 +22,7 @@ class Column(NamedTuple):
     role: Literal["key", "text", "number"] = "number"
 
 
-@frozen
+@dataclass(frozen=True)
 class Table:
     """`omitted` rows were cut from the end; the renderer says so, and how to see them."""
 
@@ -31,11 +32,27 @@ class Table:
     notes: Sequence[str] = ()
     omitted: int = 0
 
+    def shortened(self, rows: int) -> "Table":
+        return replace(self, rows=self.rows[:rows], omitted=self.omitted + len(self.rows[rows:]))
+
+    def omission(self, see_all: str) -> str:
+        """`see_all` says how to see the omitted rows, if there is a way."""
+        return f"... and {counted(self.omitted, 'more row')}" + (f"; {see_all}" if see_all else "")
+
 
 Filled = tuple[Column, Sequence[Cell]]
 
 
-def table_of(title: str, filled: Sequence[Filled], notes: Sequence[str] = (), omitted: int = 0) -> Table:
+def text_column(title: str, texts: Iterable[object], *, key: bool = False) -> Filled:
+    return Column(title, "key" if key else "text"), [Cell("" if text is None else str(text)) for text in texts]
+
+
+def text_table(title: str, headings: str, rows: Iterable[Sequence[str | None]]) -> Table:
+    """`headings` has one word for each column."""
+    return table_of(title, [*map(text_column, headings.split(), zip(*rows, strict=True))])
+
+
+def table_of(title: str, filled: Sequence[Filled], notes: Iterable[str] = (), omitted: int = 0) -> Table:
     """A table from its columns. One in which every cell is blank is left out."""
     kept = [(column, cells) for column, cells in filled if any(cell.text for cell in cells)]
     rows = list(zip(*(cells for _, cells in kept), strict=True))

@@ -2,10 +2,11 @@
 
 import re
 
+from rich.cells import cell_len, chop_cells
+
 # Control codes, and the marks that reorder or break a line on screen.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 _SPELLINGS = {"α": "alpha", "β": "beta", "±": "+/-", "∞": "inf", "≈": "~", "─": "-", "¬": "~", "×": "x", "…": "..."}
-_SPELT = str.maketrans(_SPELLINGS)
 
 
 def printable(text: str) -> str:
@@ -26,11 +27,7 @@ def encodable(text: str, encoding: str | None) -> str:
 
 def width_of(text: str) -> int:
     """How many columns of a terminal `text` takes."""
-    if text.isascii() or text.translate(_SPELT).isascii():  # Our own signs need no table of widths.
-        return len(text)
-    from rich.cells import cell_len
-
-    return cell_len(text)
+    return len(text) if text.isascii() else cell_len(text)
 
 
 def wrapped(text: str, width: int) -> list[str]:
@@ -44,7 +41,5 @@ def wrapped(text: str, width: int) -> list[str]:
         elif width_of(word) <= width:
             lines.append(word)
         else:
-            from rich.cells import chop_cells
-
             lines += chop_cells(word, width)
     return lines or [""]

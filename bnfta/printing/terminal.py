@@ -1,12 +1,11 @@
-"""Tables as plain text of a given width. Loading a table library would take as long as a small analysis."""
+"""Tables as plain text of a given width. A table that is too wide is split, and each part has the keys."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from operator import attrgetter
 
-from bnfta.results.digits import counted
-from bnfta.results.table import Table
-from bnfta.results.text import encodable, printable, width_of, wrapped
+from bnfta.printing.table import Table
+from bnfta.printing.text import encodable, printable, width_of, wrapped
 
 _GAP = 2
 _ROOMY = 32
@@ -64,15 +63,7 @@ def _lines(
     table: Table, width: int, clean: Callable[[str], str], see_all: str, full: bool, dense: bool
 ) -> Iterator[str]:
     yield from wrapped(clean(table.title), width)
-    strips = [
-        _Strip(
-            column.role,
-            [clean(line) for line in column.title.split("\n")],
-            [clean(row[at].text) for row in table.rows],
-            column.role == "number" or (column.title != "#" and all(row[at].value is not None for row in table.rows)),
-        )
-        for at, column in enumerate(table.columns)
-    ]
+    strips = list(_strips(table, clean))
     # Labels are wrapped only where that saves splitting the table further.
     roomy, tight = (list(_parts(strips, width, need)) for need in (attrgetter("roomy"), attrgetter("least")))
     parts, notes = min(roomy, tight, key=len), list(table.notes)
@@ -81,14 +72,21 @@ def _lines(
         if len(bare) == 1:
             parts, notes = bare, [*notes, "A wider window shows the labels."]
     for at, part in enumerate(parts):
-        yield from [""] * (at > 0 or not dense)
-        yield from _grid(part, _widths(part, width), clean("─"), clean("…") * dense)
+        if at > 0 or not dense:
+            yield ""
+        yield from _grid(part, _widths(part, width), clean("─"), clean("…") if dense else "")
     if table.omitted:
-        yield from wrapped(f"... and {counted(table.omitted, 'more row')}; {see_all}", width)
+        yield from wrapped(table.omission(see_all), width)
     if notes and not dense:
         yield ""
     for note in [" ".join(notes)] if notes and dense else notes:
         yield from wrapped(clean(note), width)
+
+
+def _strips(table: Table, clean: Callable[[str], str]) -> Iterator[_Strip]:
+    for column, *cells in zip(table.columns, *table.rows, strict=True):
+        right = column.role == "number" or (column.title != "#" and all(cell.value is not None for cell in cells))
+        yield _Strip(column.role, [*map(clean, column.title.split("\n"))], [clean(cell.text) for cell in cells], right)
 
 
 def _parts(strips: Sequence[_Strip], width: int, need: Callable[[_Strip], int]) -> Iterator[list[_Strip]]:

@@ -1,1 +1,0 @@
-"""Many units diagnosed at once."""

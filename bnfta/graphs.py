@@ -88,3 +88,17 @@ def independent_vertices(
         else:
             entered[vertex], last_seen[vertex] = min(first, entered[vertex]), max(last, last_seen[vertex])
     return [vertex for vertex, _, _ in finished], independent
+
+
+def connected(groups: Iterable[Sequence[Key]]) -> dict[Key, int]:
+    """The same number for all keys that share a group, directly or through others."""
+    neighbours: dict[Key, list[Key]] = {}
+    for first, *others in groups:
+        neighbours.setdefault(first, []).extend(others)
+        for other in others:
+            neighbours.setdefault(other, []).append(first)
+    numbers: dict[Key, int] = {}
+    for key in neighbours:
+        if key not in numbers:
+            numbers.update(dict.fromkeys(postorder([key], neighbours.__getitem__), len(numbers)))
+    return numbers

@@ -15,7 +15,7 @@ from bnfta.analysis.solving.conditioning import Piece, pieces, posteriors, prior
 from bnfta.analysis.solving.initiators import any_frequency, with_start
 from bnfta.analysis.solving.rows import AnswerRow, Head, about, beside, cut_rows, flat, result
 from bnfta.analysis.solving.solver import Solver
-from bnfta.arrays import Bools
+from bnfta.arrays import Bools, in_batches
 from bnfta.bounds.bound import bound
 from bnfta.bounds.ranges import Boxes, Ranges, empty, stacked
 from bnfta.bounds.switched import Switched, with_switches
@@ -76,7 +76,7 @@ def _with_start(model: Model, case: Case, refs: Sequence[Ref], context: Context)
 def _rows(solver: Solver, heads: Sequence[Head], places: Sequence[tuple[Any, int]], by_case: Ranges) -> list[AnswerRow]:
     """For each case's name and place in `by_case`. A batch at a time, since cases that are alike share a place."""
     rows: list[AnswerRow] = []
-    for some in (places[at : at + tuning.CASE_LANES] for at in range(0, len(places), tuning.CASE_LANES)):
+    for some in (places[batch] for batch in in_batches(len(places), tuning.CASE_LANES)):
         named: list[Head] = [{"case": name, **head} for name, _ in some for head in heads]
         rows += flat(cut_rows(named, by_case.take([place for _, place in some]), solver.times, solver.alphas))
     return rows
@@ -146,13 +146,12 @@ def _together(
 def _as_lanes(piece: Piece, on: Bools) -> Ranges:
     posed, boxes, context = piece.posed, piece.boxes, piece.context
     switched = Switched(posed.engine.network, [], posed.given, posed.wanted, context)
-    step = max(1, tuning.CASE_LANES // boxes.cases)
-    jobs = [on[at : at + step] for at in range(0, len(on), step)]
+    jobs = [on[some] for some in in_batches(len(on), tuning.CASE_LANES // boxes.cases)]
     solve = partial(_solved, switched, boxes, context, max(context.remaining, 0) / len(jobs))
     parts = []
     for part in context.map(solve, jobs, heavy=len(jobs) > 1):
         parts.append(part)
-        context.report("solving cases", min(len(parts) * step, len(on)), len(on))
+        context.report("solving cases", min(len(parts) * len(jobs[0]), len(on)), len(on))
     return stacked(parts, axis=1)
 
 

@@ -13,10 +13,9 @@ from bnfta.analysis.evidence.observations import Observation
 from bnfta.analysis.solving.initiators import any_frequency
 from bnfta.analysis.solving.sliced import Followed
 from bnfta.analysis.solving.solver import Solver
-from bnfta.arrays import Floats, Ints
+from bnfta.arrays import Floats, Ints, distinct
 from bnfta.context import Context, Step
 from bnfta.errors import InputError, LimitError
-from bnfta.markov.module import distinct
 from bnfta.model.elements import Ref, is_redrawn, kind_of
 from bnfta.model.event_trees import TREE
 from bnfta.model.model import Model

@@ -10,14 +10,14 @@ from bnfta.analysis.evidence.observations import Observation, Subject
 from bnfta.analysis.solving.initiators import any_frequency
 from bnfta.analysis.solving.rows import AnswerRow, flat, subject_rows
 from bnfta.analysis.solving.solver import Solver
-from bnfta.arrays import Floats
+from bnfta.arrays import Floats, in_batches
 from bnfta.bounds.bound import bound
 from bnfta.bounds.probabilities import Evidence
 from bnfta.bounds.question import Question
 from bnfta.bounds.ranges import cuts, quotient, stacked
 from bnfta.budget import held_to, paced
 from bnfta.context import Context, Step
-from bnfta.distributions.base import TRUE_STATE, Distribution, Point, Stages, reversed_direction
+from bnfta.distributions.base import TRUE_STATE, Distribution, LatestSolution, Point, Stages, reversed_direction
 from bnfta.errors import InputError, LimitError
 from bnfta.inference.compiled import Weights, weights_at
 from bnfta.inference.engine import Engine
@@ -158,13 +158,13 @@ class _Integral:
 
     def _surviving(self, values: Floats, logs: Floats) -> Floats:
         """At each of the times `exp(logs[row, lane])`, which ascend. Late times cost a rough module most."""
-        rows, survivals = 1 if self._rough else max(1, _LANES_AT_ONCE // logs.shape[1]), np.zeros(logs.shape)
-        for first in paced(range(0, len(logs), rows), "integrating the survival"):
-            times = np.exp(logs[first : first + rows])
+        rows, survivals = 1 if self._rough else _LANES_AT_ONCE // logs.shape[1], np.zeros(logs.shape)
+        for some in paced(in_batches(len(logs), rows), "integrating the survival"):
+            times = np.exp(logs[some])
             with np.errstate(over="ignore"):
                 weights = weights_at(Point(np.tile(values, len(times)), times.reshape(1, -1)))
-                survivals[first : first + rows] = self._survival.compiled.total(weights).reshape(times.shape)
-            if not survivals[first].any():
+                survivals[some] = self._survival.compiled.total(weights).reshape(times.shape)
+            if not survivals[some.start].any():
                 break
         return survivals
 
@@ -203,10 +203,12 @@ class _MeanAsOdds(Distribution):
         self.directions = survival.directions()
         self._mean = mean
         self._worst_error = 0.0
-        self._latest: tuple[tuple[bytes, int], Estimate] | None = None
+        self._latest = LatestSolution[Estimate](self.unknowns)
 
     def at(self, point: Point) -> Floats:
-        mean = self._estimate(point)[0]
+        mean, error = self._latest.at(point, self._mean)
+        if error is not None:
+            self._worst_error = float(np.fmax.reduce(quotient(error, mean), initial=self._worst_error))
         return np.array([1 / (1 + mean), np.nan_to_num(quotient(mean, 1 + mean), nan=1)])
 
     def direction(self, outcomes: frozenset[int], unknown: int) -> int:
@@ -217,14 +219,6 @@ class _MeanAsOdds(Distribution):
         """The worst relative error at any point so far, since the ends of a range come from those."""
         odds = self.at(point)
         return odds * [[0], [self._worst_error]] if self._worst_error else None
-
-    def _estimate(self, point: Point) -> Estimate:
-        if self._latest is None or self._latest[0] != (point.values.tobytes(), point.lanes):
-            self._latest = (point.values.tobytes(), point.lanes), self._mean(point)
-            mean, error = self._latest[1]
-            if error is not None:
-                self._worst_error = float(np.fmax.reduce(quotient(error, mean), initial=self._worst_error))
-        return self._latest[1]
 
 
 class _MeanTime(Question):

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bnfta import tuning
-from bnfta.arrays import Bools, Floats, Ints
+from bnfta.arrays import Bools, Floats, Ints, in_batches
 from bnfta.bounds.ceilings import Ceiling
 from bnfta.bounds.dinkelbach import Relaxed, relax
 from bnfta.bounds.ranges import quotient, relative_gap
@@ -103,8 +103,7 @@ class Extremes:
         outer, inner = self._inputs
         loose = outer.differs(inner)
         stale = np.flatnonzero(self._stale.any(axis=0) & this_round.cases)
-        step = 1 + _NODES_IN_A_CALL // len(graph.level)
-        for cases in (stale[at : at + step] for at in range(0, len(stale), step)):
+        for cases in (stale[some] for some in in_batches(len(stale), 1 + _NODES_IN_A_CALL // len(graph.level))):
             if context.spent:
                 return
             self._plant(graph, outer, cases[self._stale[0, cases]], loose)

@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from bnfta import tuning
-from bnfta.arrays import Floats
+from bnfta.arrays import Floats, in_batches
 from bnfta.bounds.domain import Copies, Domain
 from bnfta.bounds.question import Question
 from bnfta.bounds.ranges import EXACT_TOLERANCE, Boxes, Ranges, quotient, stacked
@@ -34,9 +34,8 @@ def corner_count(domain: Domain, boxes: Boxes) -> float:
 def by_corners(question: Question, domain: Domain, boxes: Boxes) -> Ranges:
     """Outer bounds. Values are attained unless an unknown is tangled."""
     width = max(question.size, len(question.rows))
-    step = max(1, int(tuning.TABLE_ENTRIES_AT_ONCE // (corner_count(domain, boxes) * width)))
-    starts = paced(range(0, boxes.cases, step), "trying every corner of the cuts")
-    parts = [_enclose(question, domain, boxes.take(slice(at, at + step))) for at in starts]
+    batches = in_batches(boxes.cases, int(tuning.TABLE_ENTRIES_AT_ONCE // (corner_count(domain, boxes) * width)))
+    parts = [_enclose(question, domain, boxes.take(some)) for some in paced(batches, "trying every corner of the cuts")]
     enclosure = stacked(parts, axis=1)
     return enclosure.unattained() if domain.tangled else enclosure
 

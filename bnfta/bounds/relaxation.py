@@ -16,7 +16,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from bnfta import tuning
-from bnfta.arrays import Floats
+from bnfta.arrays import Floats, in_batches
 from bnfta.bounds.branching import CLOSED, Extremes, Inputs, Round, sides_of
 from bnfta.bounds.ranges import Boxes, Ranges
 from bnfta.bounds.spans import leaf_odds
@@ -127,11 +127,10 @@ class Relaxation:
             if task.has_work(self._round):
                 busy.append(problem)
         heavy = len(busy) > 1 and self.layout.graph.size > tuning.HEAVY_NODES
-        for start in range(0, len(busy), _JOBS_IN_A_BATCH):
+        for batch in (busy[some] for some in in_batches(len(busy), _JOBS_IN_A_BATCH)):
             if self._context.spent:
                 break
             self._context.report_time("tightening bounds")
-            batch = busy[start : start + _JOBS_IN_A_BATCH]
             jobs = [self._job(problem) for problem in batch]
             for problem, (task, graph) in zip(batch, self._context.map(_advance, jobs, heavy), strict=True):
                 self._extremes[problem.key] = task

@@ -7,7 +7,7 @@ from time import monotonic as clock
 import numpy as np
 
 from bnfta import tuning
-from bnfta.arrays import Floats, Ints
+from bnfta.arrays import Floats, Ints, in_batches
 from bnfta.bounds.domain import Domain
 from bnfta.bounds.question import Question
 from bnfta.bounds.ranges import Boxes, Ranges, exactly, quotient
@@ -41,8 +41,8 @@ def at_scattered_points(question: Question, boxes: Boxes, domain: Domain) -> Ran
     """The extremes over a few points in each box, where a search for each quantity would take too long. An estimate."""
     count = int(np.clip(tuning.SCATTERED_WORK // (question.cost * boxes.cases), 3, tuning.SCATTERED_POINTS))
     values, owners = scattered(boxes, domain.free, domain.rows, count)
-    step, ends = max(1, tuning.TABLE_ENTRIES_AT_ONCE // question.size), np.full((2, question.size, boxes.cases), np.nan)
-    for lanes in (slice(at, at + step) for at in range(0, len(owners), step)):
+    ends = np.full((2, question.size, boxes.cases), np.nan)
+    for lanes in in_batches(len(owners), tuning.TABLE_ENTRIES_AT_ONCE // question.size):
         found = question.at(Point(values[:, lanes], boxes.times[:, owners[lanes]]))
         for case in np.unique(owners[lanes]):
             own = np.hstack([found[:, owners[lanes] == case], ends[:, :, case].T])

@@ -5,8 +5,8 @@ Numbers travel as arrays whose last axis has one lane for each level, bound and 
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -22,6 +22,7 @@ HUGE = 1e100
 LEAST_PROBABILITY = 1e-300
 
 FALSE_STATE, TRUE_STATE = frozenset({0}), frozenset({1})
+Solution = TypeVar("Solution")
 
 
 def direction_of(may_rise: bool, may_fall: bool) -> int:
@@ -45,6 +46,20 @@ class Point(NamedTuple):
     @property
     def lanes(self) -> int:
         return int(self.times.shape[1])
+
+
+class LatestSolution(Generic[Solution]):
+    """What was solved at the latest point, since a question reads the same numbers several times in a row."""
+
+    def __init__(self, unknowns: Iterable[int]) -> None:
+        self._unknowns = list(unknowns)
+        self._latest: tuple[bytes, Solution] | None = None
+
+    def at(self, point: Point, solve: Callable[[Point], Solution]) -> Solution:
+        key = point.values[self._unknowns].tobytes() + point.times.tobytes()
+        if (latest := self._latest) is None or latest[0] != key:  # Another thread may replace it meanwhile.
+            self._latest = latest = key, solve(point)
+        return latest[1]
 
 
 class Distribution(ABC):

@@ -1,27 +1,8 @@
 """Where the order of what happens at one instant may matter."""
 
-from collections.abc import Hashable, Iterable, Sequence
-from typing import TypeVar
-
-from bnfta.graphs import postorder
+from bnfta.graphs import connected, postorder
 from bnfta.logic.graph import LEAVES, RESTRICTIONS, Kind, Vertex
 from bnfta.markov.subgraph import Subgraph, lasting_vertices
-
-Key = TypeVar("Key", bound=Hashable)
-
-
-def connected(groups: Iterable[Sequence[Key]]) -> dict[Key, int]:
-    """The same number for all keys that share a group, directly or through others."""
-    neighbours: dict[Key, list[Key]] = {}
-    for first, *others in groups:
-        neighbours.setdefault(first, []).extend(others)
-        for other in others:
-            neighbours.setdefault(other, []).append(first)
-    numbers: dict[Key, int] = {}
-    for key in neighbours:
-        if key not in numbers:
-            numbers.update(dict.fromkeys(postorder([key], neighbours.__getitem__), len(numbers)))
-    return numbers
 
 
 def dependent_classes(subgraph: Subgraph) -> list[int]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnfta import tuning
-from bnfta.arrays import Bools, Floats, Ints
+from bnfta.arrays import Bools, Floats, Ints, in_batches
 from bnfta.budget import paced
 from bnfta.logic.graph import LEAVES, TRUE, Kind, Vertex
 from bnfta.markov.conflicts import dependent_classes
@@ -27,6 +27,12 @@ class Edges(NamedTuple):
     sources: Ints
     targets: Ints
     labels: Ints
+
+    def flow(self, weights: Floats, vectors: Floats) -> Floats:
+        """What these edges carry into each state, from `vectors[job, state, history]` by `weights[job, label]`."""
+        arrived, carried = np.zeros_like(vectors), vectors[:, self.sources] * weights[:, self.labels, None]
+        np.add.at(arrived.swapaxes(0, 1), self.targets, carried.swapaxes(0, 1))
+        return arrived
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,8 +133,8 @@ def _survey(stepper: Stepper, symmetry: Symmetry, start: Ints, movers: int, most
     at_once = 1 + tuning.ENTRIES_AT_ONCE // (5 * len(walks))
     while walks.shape[1]:
         moved = []
-        for first in paced(range(0, walks.shape[1], at_once), _EXPLORING):
-            states = walks[:, first : first + at_once]
+        for some in paced(in_batches(walks.shape[1], at_once), _EXPLORING):
+            states = walks[:, some]
             steps = stepper.successors(states, symmetry.copies(states) * (random.random(states.shape) < share))
             changes = np.count_nonzero(steps.states != states.take(steps.origins, axis=1), axis=0)
             order = np.argsort(changes + random.random(len(changes)))
@@ -167,12 +173,12 @@ def explore(subgraph: Subgraph, strict: bool = True, lump: bool = True, most: in
         fresh = []
         copies = symmetry.copies(waiting[:, :: max(1, waiting.shape[1] // 16)])
         movers = np.count_nonzero(copies[leaves], axis=0).max()
-        at_once = max(1, tuning.ENTRIES_AT_ONCE // (len(subgraph.vertices) * (1 + int(movers))))
+        at_once = tuning.ENTRIES_AT_ONCE // (len(subgraph.vertices) * (1 + int(movers)))
         if 4 * waiting.shape[1] > tuning.SURVEY_WALKS and not is_surveyed:
             _survey(stepper, symmetry, waiting, int(movers), most)
             is_surveyed = True
-        for first in paced(range(0, waiting.shape[1], at_once), _EXPLORING):
-            states = waiting[:, first : first + at_once]
+        for some in paced(in_batches(waiting.shape[1], at_once), _EXPLORING):
+            states = waiting[:, some]
             outputs.append(states[list(subgraph.outputs)] == TRUE)
             leaving, new = register.enter(stepper.successors(states, symmetry.copies(states)), done)
             edges.append(leaving)

@@ -75,5 +75,5 @@ class Grid:
         for stage, hazards in zip(stages, grids, strict=True):
             for gathered in np.maximum(np.diff(hazards[:, :: _STEPS[-1] // steps]), 0).T:
                 vectors = advance(self._ctmc, (self._weights * gathered[self._clocks])[None], vectors, _ONE_STEP)
-            vectors = vectors[:, :, stage.parents] * (stage.classes[:, None] == stage.ends)
+            vectors = stage.continued(vectors)
         return np.asarray(vectors[0].sum(axis=0))

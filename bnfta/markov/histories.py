@@ -1,9 +1,10 @@
 """The courses that a module's watched outputs can take over the time slices."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bnfta import tuning
 from bnfta.arrays import Bools, Ints
@@ -25,6 +26,10 @@ class Stage(NamedTuple):
     ends: Ints
     following: Ints
 
+    def continued(self, vectors: NDArray[Any], elsewhere: float = 0) -> NDArray[Any]:
+        """From [..., state, earlier history] to [..., state, history]. A history holds only the states of its class."""
+        return np.where(self.classes[:, None] == self.ends, vectors[..., self.parents], vectors.dtype.type(elsewhere))
+
 
 def stages_of(ctmc: Ctmc, watched: Sequence[Sequence[int]], most: int = tuning.MOST_HISTORIES) -> list[Stage]:
     """`watched` has the outputs for each slice. Histories that no path can give are left out."""
@@ -34,8 +39,7 @@ def stages_of(ctmc: Ctmc, watched: Sequence[Sequence[int]], most: int = tuning.M
         if stages:
             if len(stages[-1].parents) * (ctmc.size + len(ctmc.edges.sources)) > tuning.MOST_HISTORY_ENTRIES:
                 raise ModuleTooLargeError("too many states to follow through so many observations")
-            last = stages[-1]
-            reached = _closure(ctmc, reached[:, last.parents] & (last.classes[:, None] == last.ends))
+            reached = _closure(ctmc, stages[-1].continued(reached))
         classes = _classes(ctmc.outputs[list(outputs)])
         possible = np.zeros((reached.shape[1], classes.max() + 1), dtype=bool)
         states, histories = reached.nonzero()

@@ -28,8 +28,7 @@ def log_histories(ctmc: Ctmc, stages: Sequence[Stage], weights: Floats, times: F
             vectors = reached
         vectors = vectors[:, None]
         for stage, duration in zip(stages, np.diff(times, prepend=0), strict=True):
-            moved = _product(_exponential(rates, duration), vectors)[:, stage.parents]
-            vectors = np.where(stage.classes[:, None] == stage.ends, moved, -np.inf)
+            vectors = stage.continued(_product(_exponential(rates, duration), vectors), -np.inf)
     return np.asarray(np.logaddexp.reduce(vectors, axis=0))
 
 

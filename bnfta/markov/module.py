@@ -9,9 +9,19 @@ from typing import TypeAlias
 import numpy as np
 
 from bnfta import tuning
-from bnfta.arrays import Bools, Floats, Ints
+from bnfta.arrays import Bools, Floats, Ints, distinct
 from bnfta.budget import paced
-from bnfta.distributions.base import EITHER, FALLS, RISES, TRUE_STATE, Distribution, Point, Stages, composed_direction
+from bnfta.distributions.base import (
+    EITHER,
+    FALLS,
+    RISES,
+    TRUE_STATE,
+    Distribution,
+    LatestSolution,
+    Point,
+    Stages,
+    composed_direction,
+)
 from bnfta.distributions.clocks import Clock
 from bnfta.distributions.proof_tests import Schedule
 from bnfta.distributions.quantity import Quantity
@@ -100,16 +110,6 @@ def _pulls(number: Number) -> list[tuple[int, int]]:
     return [(at, composed_direction(own, pull)) for part, pull in pulls for at, own in part.directions.items()]
 
 
-def distinct(*keys: Floats | Ints) -> tuple[Ints, Ints]:
-    """One lane for each distinct combination of `keys`, and for every lane the position of its like among those."""
-    order = np.lexsort(keys[::-1])
-    in_order = np.array(keys)[:, order]
-    is_new = np.append(True, (in_order[:, 1:] != in_order[:, :-1]).any(axis=0))
-    positions = np.empty(len(order), dtype=int)
-    positions[order] = np.cumsum(is_new) - 1
-    return order[is_new], positions
-
-
 class HistoryDistribution(Distribution):
     """The joint distribution of the watched outputs over all slices. `truths` is [slice, output, outcome].
 
@@ -125,7 +125,7 @@ class HistoryDistribution(Distribution):
         self.is_estimate = not module.subgraph.memoryless
         self.truths = truths(module.ctmc, stages)
         self.module, self._watched, self._stages = module, watched, stages
-        self._latest: list[tuple[bytes, Floats, Floats | None] | None] = [None]
+        self._latest = LatestSolution[tuple[Floats, Floats | None]](self.unknowns)
         self._orders: dict[int, np.ndarray] = {}
         self._known_directions: dict[tuple[frozenset[int], int], int] = {}
 
@@ -194,12 +194,11 @@ class HistoryDistribution(Distribution):
         return order
 
     def _solved(self, point: Point) -> tuple[Floats, Floats | None]:
-        key = point.values[list(self.unknowns)].tobytes() + point.times.tobytes()
-        if (latest := self._latest[0]) is None or latest[0] != key:
-            with limits_of(self.module.name, self.module.place):
-                chances, errors = self._integrated(point) if self.is_estimate else (self._transient(point), None)
-            self._latest[0] = latest = key, chances, errors
-        return latest[1:]
+        """The probabilities, and their errors if they are estimates."""
+        with limits_of(self.module.name, self.module.place):
+            return self._latest.at(
+                point, self._integrated if self.is_estimate else lambda at: (self._transient(at), None)
+            )
 
     def _transient(self, point: Point) -> Floats:
         ctmc = self.module.ctmc
@@ -258,12 +257,10 @@ def solve(
         lanes, positions = distinct(cases, durations)
         jobs = Jobs(cases[lanes], durations[lanes])
         if stage is stages[-1]:
-            vectors = advance_through(ctmc, calendar, weights, vectors, starts, jobs, stage.classes)[
-                :, stage.ends, stage.parents
-            ]
+            by_class = advance_through(ctmc, calendar, weights, vectors, starts, jobs, stage.classes)
+            vectors = by_class[:, stage.ends, stage.parents]
         else:
-            in_class = stage.classes[:, None] == stage.ends
-            vectors = advance_through(ctmc, calendar, weights, vectors, starts, jobs)[:, :, stage.parents] * in_class
+            vectors = stage.continued(advance_through(ctmc, calendar, weights, vectors, starts, jobs))
         weights, cases, starts = weights[jobs.cases], positions, ends[lanes]
     return vectors[cases].T
 
@@ -273,26 +270,26 @@ class Transitions:
 
     def __init__(self, module: DynamicModule, time_slice: int) -> None:
         self.module, self.time_slice = module, time_slice
-        self._latest: tuple[bytes, Floats] | None = None
+        self._latest = LatestSolution[Floats](module.pulls)
 
     def rows(self) -> tuple[Distribution, ...]:
         return tuple(StateRow(self, state) for state in range(self.module.ctmc.size if self.time_slice else 1))
 
     def at(self, point: Point) -> Floats:
         """As [lane, state, earlier state]."""
-        key = point.values[list(self.module.pulls)].tobytes() + point.times.tobytes()
-        if (latest := self._latest) is None or latest[0] != key:
-            ctmc = self.module.ctmc
-            weights, cases = self.module.cases(point)
-            starts = point.times[self.time_slice - 1] if self.time_slice else np.zeros(point.lanes)
-            if calendar := self.module.calendar:  # Then it matters when a period starts, and not only how long it is.
-                weights, cases = weights[cases], np.arange(point.lanes)
-            each_state = np.broadcast_to(np.eye(ctmc.size), (len(weights), ctmc.size, ctmc.size))
-            vectors = each_state if self.time_slice else ctmc.initial(weights)[:, :, None]
-            jobs = Jobs(cases, np.diff(point.times, axis=0, prepend=0)[self.time_slice])
-            with limits_of(self.module.name, self.module.place):
-                self._latest = latest = key, advance_through(ctmc, calendar, weights, vectors, starts, jobs)
-        return latest[1]
+        return self._latest.at(point, self._solved)
+
+    def _solved(self, point: Point) -> Floats:
+        ctmc = self.module.ctmc
+        weights, cases = self.module.cases(point)
+        starts = point.times[self.time_slice - 1] if self.time_slice else np.zeros(point.lanes)
+        if calendar := self.module.calendar:  # Then it matters when a period starts, and not only how long it is.
+            weights, cases = weights[cases], np.arange(point.lanes)
+        each_state = np.broadcast_to(np.eye(ctmc.size), (len(weights), ctmc.size, ctmc.size))
+        vectors = each_state if self.time_slice else ctmc.initial(weights)[:, :, None]
+        jobs = Jobs(cases, point.times[self.time_slice] - starts)
+        with limits_of(self.module.name, self.module.place):
+            return advance_through(ctmc, calendar, weights, vectors, starts, jobs)
 
 
 class StateRow(Distribution):

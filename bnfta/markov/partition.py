@@ -4,9 +4,8 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 
 from bnfta import tuning
-from bnfta.graphs import postorder
+from bnfta.graphs import connected, postorder
 from bnfta.logic.graph import RESTRICTIONS, TRUE, Kind, Vertex
-from bnfta.markov.conflicts import connected
 from bnfta.markov.subgraph import lasting_vertices
 from bnfta.markov.view import StateView, stand_in
 

@@ -87,9 +87,5 @@ def advance_through(
             is_open &= ~ending
         if len(own := np.unique(jobs.cases[is_open & (starts[jobs.cases] <= is_over)])):
             moved = advance(ctmc, weights[own], vectors[own], Jobs(np.arange(len(own)), np.maximum(time - now[own], 0)))
-            (sources, targets, labels), renewed = ctmc.renewals[kind], np.zeros_like(moved)
-            np.add.at(
-                renewed.swapaxes(0, 1), targets, (weights[own][:, labels, None] * moved[:, sources]).swapaxes(0, 1)
-            )
-            vectors[own], now[own] = renewed, time
+            vectors[own], now[own] = ctmc.renewals[kind].flow(weights[own], moved), time
     return advanced

@@ -19,14 +19,14 @@ from typing import NamedTuple
 import numpy as np
 
 from bnfta import tuning
-from bnfta.arrays import Bools, Floats, Ints
-from bnfta.distributions.base import EITHER, Distribution, Point
+from bnfta.arrays import Bools, Floats, Ints, distinct, in_batches
+from bnfta.distributions.base import EITHER, Distribution, LatestSolution, Point
 from bnfta.distributions.rows import Simplex
 from bnfta.logic.graph import LEAVES
 from bnfta.markov.conflicts import may_start_failed
-from bnfta.markov.ctmc import ModuleTooLargeError, summed
+from bnfta.markov.ctmc import Edges, ModuleTooLargeError, summed
 from bnfta.markov.histories import Watched, stages_of
-from bnfta.markov.module import DynamicModule, HistoryDistribution, distinct, limits_of
+from bnfta.markov.module import DynamicModule, HistoryDistribution, limits_of
 from bnfta.markov.transient import Jobs, advance
 
 
@@ -75,11 +75,10 @@ class PivotPart:
 
     def after_failure(self, which: int, weights: Floats, vectors: Floats) -> Floats:
         """Carries [job, state, history] over the failure of one of its pivots. In a home, the result is a density."""
-        sources, targets, labels = (array[self._failing[which]] for array in self.module.ctmc.edges)
-        moved = np.zeros_like(vectors) if self.is_home else vectors.copy()
-        moved[:, sources] = 0
-        np.add.at(moved.swapaxes(0, 1), targets, (vectors[:, sources] * weights[:, labels, None]).swapaxes(0, 1))
-        return moved
+        failing = Edges(*(array[self._failing[which]] for array in self.module.ctmc.edges))
+        unmoved = np.zeros_like(vectors) if self.is_home else vectors.copy()
+        unmoved[:, failing.sources] = 0
+        return unmoved + failing.flow(weights, vectors)
 
 
 class _Rule(NamedTuple):
@@ -149,31 +148,30 @@ class Given:
     """The histories of one part for each moment. Moments that differ only in another pivot are solved once."""
 
     def __init__(self, part: PivotPart, rule: _Rule) -> None:
-        self.part, self._unknowns = part, np.array(part.distribution.unknowns, int)
+        self.part = part
         slices, fractions = rule.slices[:, part.pivots], rule.fractions[:, part.pivots]
         own, self._positions = distinct(*slices.T, *fractions.T)
         self._slices, self._fractions = slices[own], fractions[own]
-        self._latest: tuple[bytes, tuple[Floats, Floats]] | None = None
+        self._latest = LatestSolution[tuple[Floats, Floats]](part.distribution.unknowns)
 
     def rows(self) -> tuple[Distribution, ...]:
         return tuple(GivenRow(self, moment) for moment in range(len(self._positions)))
 
     def at(self, point: Point) -> tuple[Floats, Floats]:
         """The weight of each moment, which is its density in a home, and the histories as [moment, history, lane]."""
-        values = point.values[self._unknowns]
-        key = values.tobytes() + point.times.tobytes()
-        if (latest := self._latest) is None or latest[0] != key:
-            module, (lanes, positions) = self.part.module, distinct(*values, *point.times)
-            weights, times = module.weights(Point(point.values[:, lanes], point.times[:, lanes])), point.times[:, lanes]
-            entries = len(self._slices) * self.part.distribution.size
-            entries *= len(lanes) * (module.ctmc.size + len(module.ctmc.edges.sources))
-            chunks = np.array_split(np.arange(len(lanes)), min(len(lanes), 1 + entries // tuning.ENTRIES_AT_ONCE))
-            with limits_of(module.name, module.place):
-                solved = np.concatenate([self._solved(weights[chunk], times[:, chunk]) for chunk in chunks], axis=2)
-            joint = solved[self._positions][:, :, positions]
-            chances = joint + ~joint.any(axis=1, keepdims=True)  # Any distribution will do for a moment that cannot be.
-            self._latest = latest = key, (joint.sum(axis=1), chances / chances.sum(axis=1, keepdims=True))
-        return latest[1]
+        return self._latest.at(point, self._conditional)
+
+    def _conditional(self, point: Point) -> tuple[Floats, Floats]:
+        module, history = self.part.module, self.part.distribution
+        lanes, positions = distinct(*point.values[list(history.unknowns)], *point.times)
+        weights, times = module.weights(Point(point.values[:, lanes], point.times[:, lanes])), point.times[:, lanes]
+        entries = len(self._slices) * history.size * (module.ctmc.size + len(module.ctmc.edges.sources))
+        batches = in_batches(len(lanes), tuning.ENTRIES_AT_ONCE // entries)
+        with limits_of(module.name, module.place):
+            solved = np.concatenate([self._solved(weights[some], times[:, some]) for some in batches], axis=2)
+        joint = solved[self._positions][:, :, positions]
+        chances = np.where(joint.any(axis=1, keepdims=True), joint, 1)  # Any will do for a moment that cannot be.
+        return joint.sum(axis=1), chances / chances.sum(axis=1, keepdims=True)
 
     def _solved(self, weights: Floats, times: Floats) -> Floats:
         """There is a job for each moment and lane."""
@@ -198,7 +196,7 @@ class Given:
                     passed[jobs] = ahead[jobs, which]
             carry(np.arange(len(slices)), (1 - passed) * durations)
             vectors[np.ix_(slices[:, 0] == len(part.stages), part.failed)] = 0
-            vectors = vectors[:, :, stage.parents] * (stage.classes[:, None] == stage.ends)
+            vectors = stage.continued(vectors)
         return np.asarray(vectors.sum(axis=1).reshape(len(self._slices), lanes, -1).transpose(0, 2, 1))
 
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from bnfta import tuning
 from bnfta.arrays import Ints
-from bnfta.graphs import postorder
+from bnfta.graphs import connected, postorder
 from bnfta.logic.graph import LEAVES, Kind, Vertex
-from bnfta.markov.conflicts import connected, dependent_classes, may_race
+from bnfta.markov.conflicts import dependent_classes, may_race
 from bnfta.markov.subgraph import Subgraph
 
 _UNORDERED = (Kind.AT_LEAST, Kind.PARITY, Kind.MUTEX)

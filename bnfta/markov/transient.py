@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnfta import tuning
-from bnfta.arrays import Bools, Floats, Ints
+from bnfta.arrays import Bools, Floats, Ints, in_batches
 from bnfta.budget import FORECAST_SECONDS, paced, require_time
 from bnfta.markov.ctmc import Ctmc, ModuleTooLargeError, summed
 
@@ -50,9 +50,8 @@ def advance(ctmc: Ctmc, weights: Floats, vectors: Floats, jobs: Jobs, classes: I
     dense = (size <= tuning.MOST_DENSE_STATES) & is_quicker
     advanced = np.empty((len(jumps), shown, columns))
     chosen = np.flatnonzero(dense)
-    step = max(1, tuning.TABLE_ENTRIES_AT_ONCE // size**2)
-    for first in paced(range(0, len(chosen), step), SOLVING):
-        part = chosen[first : first + step]
+    for some in paced(in_batches(len(chosen), tuning.TABLE_ENTRIES_AT_ONCE // size**2), SOLVING):
+        part = chosen[some]
         advanced[part] = chain.by_squaring(vectors, jobs.cases[part], jumps[part])
     if len(part := np.flatnonzero(~dense)):
         advanced[part] = chain.by_stepping(vectors, jobs.cases[part], jumps[part])

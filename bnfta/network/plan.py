@@ -10,11 +10,10 @@ import numpy as np
 from bnfta.arrays import Bools
 from bnfta.context import Step
 from bnfta.errors import LimitError
-from bnfta.graphs import postorder
+from bnfta.graphs import connected, postorder
 from bnfta.logic.graph import LEAVES, Kind, Vertex, at_least, constant
 from bnfta.logic.lowering import draw
 from bnfta.markov.assembly import Assembler
-from bnfta.markov.conflicts import connected
 from bnfta.markov.histories import Watched
 from bnfta.markov.module import DynamicModule
 from bnfta.markov.partition import Partition

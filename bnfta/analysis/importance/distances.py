@@ -8,6 +8,7 @@ from bnfta import tuning
 from bnfta.analysis.solving.forcing import forced_changes, on_top
 from bnfta.analysis.solving.initiators import frequency_factor
 from bnfta.analysis.solving.solver import Solver
+from bnfta.arrays import in_batches
 from bnfta.bounds.bound import bound
 from bnfta.bounds.effects import Change
 from bnfta.bounds.ranges import Boxes, Ranges, exactly, joined, stacked
@@ -34,9 +35,8 @@ def of_vagueness(solver: Solver, top: Ref, names: Sequence[str], context: Contex
         crisp = np.isin(np.arange(len(middles)), unknowns)[:, None]
         return Boxes(np.where(crisp, middles, boxes.low), np.where(crisp, middles, boxes.high), boxes.times)
 
-    step = max(1, tuning.TABLE_ENTRIES_AT_ONCE // max(1, boxes.low.size))
-    batches = [distinct[at : at + step] for at in range(0, len(distinct), step)]
-    parts = [bound(question, joined([*map(with_crisp, batch)]), share) for batch, share in context.each(batches)]
+    batches = context.each(in_batches(len(distinct), tuning.TABLE_ENTRIES_AT_ONCE // max(1, boxes.low.size)))
+    parts = [bound(question, joined([*map(with_crisp, distinct[some])]), share) for some, share in batches]
     tops = solver.by_time_and_level(
         stacked(parts, axis=1).reshaped(len(distinct), -1).scaled(frequency_factor(plain, top))
     )

@@ -18,7 +18,7 @@ from bnfta.analysis.service.quadrature import (
     rate_sums,
     require_fixed_tests,
 )
-from bnfta.arrays import Floats, Ints
+from bnfta.arrays import Floats, Ints, in_batches
 from bnfta.bounds.bound import bound, centre
 from bnfta.bounds.domain import Domain
 from bnfta.bounds.question import Question
@@ -158,9 +158,8 @@ class _AtTime(Question):
         """The case and the node of each lane, for as many lanes as fit."""
         nodes = len(self._rule.nodes) if nodes is None else nodes
         at_once = max(16, tuning.TABLE_ENTRIES_AT_ONCE // 2 // (len(self._boxes.low) + 2 * len(self._curve.rows) + 8))
-        for first in range(0, count * nodes, at_once):
-            cases, positions = np.divmod(np.arange(first, min(first + at_once, count * nodes)), nodes)
-            yield cases, positions
+        for lanes in in_batches(count * nodes, at_once):
+            yield np.divmod(np.arange(lanes.start, lanes.stop), nodes)
 
     def _sums(self, curve: Curve, values: Floats, times: Floats, *weights: Floats) -> Floats:
         sums = np.zeros((len(weights), values.shape[1]))

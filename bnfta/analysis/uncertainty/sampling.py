@@ -14,7 +14,7 @@ from bnfta.analysis.solving.rows import about, result
 from bnfta.analysis.solving.solver import Solver
 from bnfta.analysis.uncertainty.inputs import NamedInputs
 from bnfta.analysis.uncertainty.statistics import BATCHES, STATISTICS, Drivers, batches, histogram, summary
-from bnfta.arrays import Floats
+from bnfta.arrays import Floats, in_batches
 from bnfta.bounds.guarantee import judged
 from bnfta.bounds.ranges import Boxes, Ranges, exactly
 from bnfta.context import Context, Step
@@ -116,10 +116,8 @@ class _Sampler:
             context.warn("the answer depends on none of the random inputs")
 
     def add(self, chances: Floats, context: Context) -> None:
-        at_once = max(
-            1, tuning.TABLE_ENTRIES_AT_ONCE // (len(self._values.unknowns) + 8) // self._tallies[0].boxes.cases
-        )
-        parts = [self._part(chances[:, at : at + at_once], context) for at in range(0, chances.shape[1], at_once)]
+        at_once = tuning.TABLE_ENTRIES_AT_ONCE // (len(self._values.unknowns) + 8) // self._tallies[0].boxes.cases
+        parts = [self._part(chances[:, some], context) for some in in_batches(chances.shape[1], at_once)]
         for tally, *own in zip(self._tallies, *parts, strict=True):
             tally.batches.append(np.concatenate(own, axis=2))
 

@@ -14,28 +14,18 @@ import numpy as np
 from bnfta import tuning
 from bnfta.arrays import Floats
 from bnfta.bounds.tables.credal import TableBox
-from bnfta.graphs import postorder
+from bnfta.graphs import connected, postorder
 
 _NEUTRAL = np.zeros((2, 1))
 
 
 def is_binary_polytree(boxes: Sequence[TableBox], sizes: Mapping[int, int]) -> bool:
-    if any(len(box.scope) > tuning.MOST_POLYTREE_PARENTS + 1 for box in boxes):
+    scopes = [box.scope for box in boxes if box.scope]
+    if any(len(scope) > tuning.MOST_POLYTREE_PARENTS + 1 or {*map(sizes.get, scope)} != {2} for scope in scopes):
         return False
-    leaders: dict[int, int] = {}
-
-    def leader(variable: int) -> int:
-        while (above := leaders.setdefault(variable, variable)) != variable:
-            leaders[variable] = leaders[above]
-            variable = above
-        return variable
-
-    for box in boxes:
-        joined = [leader(variable) for variable in box.scope]
-        if len(set(joined)) < len(joined) or any(sizes[variable] != 2 for variable in box.scope):
-            return False
-        leaders.update((other, joined[0]) for other in joined)
-    return True
+    # With no loop, each table joins as many parts as it has variables.
+    part_of = connected(scopes)
+    return sum(len(scope) - 1 for scope in scopes) == len(part_of) - len(set(part_of.values()))
 
 
 def log_odds(boxes: Sequence[TableBox], wanted: Sequence[int]) -> dict[int, Floats]:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnfta import tuning
-from bnfta.arrays import Floats
+from bnfta.arrays import Floats, in_batches
 from bnfta.bounds.ranges import Boxes, Ranges, empty, exactly, quotient
 from bnfta.bounds.spans import outcome_limits
 from bnfta.bounds.tables import affine, intervals, polytree
@@ -109,22 +109,20 @@ class TableRanges:
     ) -> None:
         for done, target in enumerate(targets):
             width = max(1, tuning.CREDAL_ENTRIES_AT_ONCE // (max(target.entries, 1) * 2 * len(target.rows)))
-            for first in range(0, self._cases, width):
+            for lanes in in_batches(self._cases, width):
                 if allowed.spent:
                     return
                 allowed.report("tightening bounds", done, len(targets))
                 allowed.record(Step("bounds", "fuzzy tables", name))
-                lanes = slice(first, min(first + width, self._cases))
                 boxes = target.boxes if width >= self._cases else [box.in_lanes(lanes) for box in target.boxes]
-                self._enter(target, lanes, method(target._replace(boxes=boxes), lanes.stop - first))
+                self._enter(target, lanes, method(target._replace(boxes=boxes), lanes.stop - lanes.start))
 
     def _climb(self, targets: Sequence[_Target], allowed: Context) -> None:
         """Where tables are small, the steps cost more than the numbers in them, so several variables climb together."""
         small = [target for target in targets if target.entries * self._cases <= tuning.CREDAL_ENTRIES_AT_ONCE]
         small.sort(key=lambda target: target.variable or 0)
         alone = [target for target in targets if target.entries * self._cases > tuning.CREDAL_ENTRIES_AT_ONCE]
-        for first in range(0, len(small), tuning.CLIMBING_TOGETHER):
-            group = small[first : first + tuning.CLIMBING_TOGETHER]
+        for group in (small[some] for some in in_batches(len(small), tuning.CLIMBING_TOGETHER)):
             boxes = list({id(box): box for target in group for box in target.boxes}.values())
             ceiling = 3 * max(target.entries for target in group) + 100 * len(boxes)
             if allowed.spent or not (ordered := min_fill([box.scope for box in boxes], self._sizes, ceiling)):

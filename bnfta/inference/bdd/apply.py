@@ -12,7 +12,7 @@ COUNT, DONE, DEPTH, PENDING = range(4)
 
 
 @inlined
-def _hash(a: int, b: int, c: int) -> int:
+def hashed(a: int, b: int, c: int) -> int:
     mixed = a * 741457 + b * 805306457 + c * 402653189
     return mixed ^ (mixed >> 23)
 
@@ -23,19 +23,17 @@ def _hash(a: int, b: int, c: int) -> int:
 
 @inlined
 def _bucket(buckets: Ints, level: int, low: int, high: int) -> int:
-    return (level + ((low + high) >> 1) + (_hash(level, low, high) & 255)) & (len(buckets) - 1)
+    return (level + ((low + high) >> 1) + (hashed(level, low, high) & 255)) & (len(buckets) - 1)
 
 
 @inlined
 def _slot(cache: Ints, f: int, g: int, h: int) -> int:
-    return (_hash(f >> 5, g >> 5, h >> 5) + (_hash(f, g, h) & 63)) & (len(cache) - 1)
+    return (hashed(f >> 5, g >> 5, h >> 5) + (hashed(f, g, h) & 63)) & (len(cache) - 1)
 
 
 @inlined
-def _node(nodes: Ints, buckets: Ints, count: int, level: int, low: int, high: int) -> int:
-    """The edge to the node with these children. A new node gets the number `count`."""
-    negated = low & 1
-    low, high = low ^ negated, high ^ negated
+def unique_node(nodes: Ints, buckets: Ints, count: int, level: int, low: int, high: int) -> int:
+    """The node with these children. A new one gets the number `count`."""
     bucket = _bucket(buckets, level, low, high)
     node = buckets[bucket]
     while node and (nodes[node, LOW] != low or nodes[node, HIGH] != high or nodes[node, LEVEL] != level):
@@ -45,7 +43,14 @@ def _node(nodes: Ints, buckets: Ints, count: int, level: int, low: int, high: in
         nodes[node, LEVEL], nodes[node, LOW], nodes[node, HIGH] = level, low, high
         nodes[node, NEXT] = buckets[bucket]
         buckets[bucket] = node
-    return int(2 * node + negated)
+    return int(node)
+
+
+@inlined
+def _node(nodes: Ints, buckets: Ints, count: int, level: int, low: int, high: int) -> int:
+    """The edge to such a node, whose own low edge is never negated."""
+    negated = low & 1
+    return 2 * unique_node(nodes, buckets, count, level, low ^ negated, high ^ negated) + negated
 
 
 @inlined

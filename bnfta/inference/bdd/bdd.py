@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from bnfta import tuning
-from bnfta.arrays import Bools, Floats
+from bnfta.arrays import Bools, Floats, in_batches
 from bnfta.budget import require_time
 from bnfta.context import Context, Progress, Step, in_threads
 from bnfta.inference.bdd.build import Built, build
@@ -151,7 +151,7 @@ class Bdd:
         lanes = max(1, min(tuning.ENTRIES_AT_ONCE // size, 1 << 12 if interpreting() else 256))
         if weights.lanes <= lanes:
             return compute(sides)
-        parts = [compute(np.ascontiguousarray(sides[:, :, at : at + lanes])) for at in range(0, weights.lanes, lanes)]
+        parts = [compute(np.ascontiguousarray(sides[:, :, some])) for some in in_batches(weights.lanes, lanes)]
         return type(parts[0])(*(np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True)))
 
     def _statements(self, constant: Floats, variables: Floats, gates: Sequence[Floats]) -> tuple[Floats, Floats]:

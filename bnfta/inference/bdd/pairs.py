@@ -6,6 +6,7 @@ import numpy as np
 
 from bnfta.arrays import Floats, Ints
 from bnfta.errors import LimitError
+from bnfta.inference.bdd.apply import hashed
 from bnfta.inference.bdd.nodes import Nodes
 from bnfta.inference.bdd.passes import NONE
 from bnfta.inference.memory import memory_limit
@@ -69,8 +70,7 @@ def joint_outcomes(pairs: PairGraph, sides: Floats, values: Floats) -> Floats:
 
 @inlined
 def _slot(nodes: Ints, table: Ints, first: int, second: int) -> int:
-    mixed = first * 805306457 + second * 402653189
-    slot = (mixed ^ (mixed >> 23)) & (len(table) - 1)
+    slot = hashed(0, first, second) & (len(table) - 1)
     while table[slot] and (nodes[table[slot], _FIRST] != first or nodes[table[slot], _SECOND] != second):
         slot = (slot + 1) & (len(table) - 1)
     return slot

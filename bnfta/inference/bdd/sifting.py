@@ -11,6 +11,7 @@ import numpy as np
 from bnfta import tuning
 from bnfta.arrays import Ints
 from bnfta.context import Context
+from bnfta.inference.bdd.apply import hashed
 from bnfta.inference.bdd.nodes import Nodes
 from bnfta.inference.bdd.pairs import Pair, PairGraph, pair_graph
 from bnfta.inference.bdd.passes import NONE
@@ -69,8 +70,7 @@ def sifted(graph: Nodes, roots: Sequence[int], spans: Iterable[slice], context: 
 
 @inlined
 def _place_of(nodes: Ints, table: Ints, mask: int, low: int, high: int) -> int:
-    mixed = low * 805306457 + high * 402653189
-    place = (mixed ^ (mixed >> 23)) & mask
+    place = hashed(0, low, high) & mask
     while table[place] and (nodes[table[place], _LOW] != low or nodes[table[place], _HIGH] != high):
         place = (place + 1) & mask
     return place

@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from bnfta import tuning
-from bnfta.arrays import Floats
+from bnfta.arrays import Floats, in_batches
 from bnfta.context import Progress, cores, in_threads
 from bnfta.inference.contraction.search import BYTES_PER_ENTRY
 from bnfta.inference.contraction.tree import ContractionTree
@@ -75,17 +75,12 @@ class ContractionPlan:
         for made, left, right in itertools.chain(self._once, self._each) if needed else ():
             if left[0] in needed or right[0] in needed:
                 needed.add(made)
-        lanes = max([tensor.shape[-1] for tensor in tensors])
-        step = max(1, tuning.TABLE_ENTRIES_AT_ONCE // self.entries)
-        parts = []
-        for first in range(0, lanes, step):
-            some = (
-                tensors if lanes <= step else [t[..., first : first + step] if t.shape[-1] > 1 else t for t in tensors]
-            )
-            total, slopes = self._in_lanes(some, needed, progress, as_truths)
-            parts.append(
-                Contracted(total, {leaf: slopes[leaf].reshape(*self._shapes[leaf], -1) for leaf in differentiated})
-            )
+        parts, lanes = [], max([tensor.shape[-1] for tensor in tensors])
+        for some in (batches := in_batches(lanes, tuning.TABLE_ENTRIES_AT_ONCE // self.entries)):
+            own = tensors if len(batches) == 1 else [t[..., some] if t.shape[-1] > 1 else t for t in tensors]
+            total, slopes = self._in_lanes(own, needed, progress, as_truths)
+            shaped = {leaf: slopes[leaf].reshape(*self._shapes[leaf], -1) for leaf in differentiated}
+            parts.append(Contracted(total, shaped))
         if len(parts) == 1:
             return parts[0]
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from bnfta.arrays import Ints
 from bnfta.context import Context
+from bnfta.inference.bdd.apply import HIGH, LEVEL, LOW, hashed, link, unique_node
 from bnfta.inference.bdd.build import BddTooLargeError
 from bnfta.inference.bdd.nodes import Nodes
 from bnfta.inference.memory import memory_limit
@@ -14,7 +15,6 @@ from bnfta.kernels import Kernel, charge, inlined, interpreting
 
 NO_SET, EMPTY_SET = 0, 1
 
-_LEVEL, _LOW, _HIGH, _NEXT = range(4)
 # Columns of a stack frame, and the stages of its work.
 _F, _G, _STAGE, _LOW_RESULT = range(4)
 _AT_LOW, _AT_HIGH, _AT_LAST = range(3)
@@ -32,12 +32,12 @@ def minimal_solutions(graph: Nodes, rest: Ints, goal: Ints, monotone: bool, cont
     """
     levels = len(rest)
     nodes = np.zeros((256, 4), np.int32)
-    nodes[:2, _LEVEL] = levels
+    nodes[:2, LEVEL] = levels
     solutions, stack = np.zeros(graph.size, np.int32), np.zeros((levels + 1, 4), np.int32)
     state = np.array([2, 2], np.int64)
     while True:
         buckets, cache = np.zeros(len(nodes), np.int32), np.zeros((len(nodes), 3), np.int32)
-        _link.sized(int(state[_COUNT]))(nodes, buckets, int(state[_COUNT]))
+        link.sized(int(state[_COUNT]))(nodes, buckets, int(state[_COUNT]))
         while state[_DONE] < graph.size and state[_COUNT] + 2 < len(nodes):
             steps = _INTERPRETED_BURST if interpreting(graph.size * _INTERPRETED_STEP_COST) else _COMPILED_BURST
             solve = _solve.sized(0 if steps == _INTERPRETED_BURST else graph.size * _INTERPRETED_STEP_COST)
@@ -46,16 +46,10 @@ def minimal_solutions(graph: Nodes, rest: Ints, goal: Ints, monotone: bool, cont
             if context.spent:
                 raise BddTooLargeError("the minimal cut sets were not found in the time allowed")
         if state[_DONE] == graph.size:
-            return Nodes(*(nodes[: state[_COUNT], column] for column in (_LEVEL, _LOW, _HIGH))), solutions
+            return Nodes(*(nodes[: state[_COUNT], column] for column in (LEVEL, LOW, HIGH))), solutions
         if 2 * len(nodes) * _BYTES_FOR_EACH_NODE > memory_limit():
             raise BddTooLargeError("the minimal cut sets need more memory than may be used")
         nodes = np.concatenate([nodes, np.zeros_like(nodes)])
-
-
-@inlined
-def _hash(a: int, b: int, c: int, size: int) -> int:
-    mixed = a * 741457 + b * 805306457 + c * 402653189
-    return (mixed ^ (mixed >> 23)) & (size - 1)
 
 
 @inlined
@@ -63,25 +57,9 @@ def _family(nodes: Ints, buckets: Ints, state: Ints, level: int, low: int, high:
     """The sets of `low`, and those of `high` with this level's variable added."""
     node = low
     if high != NO_SET:
-        bucket = _hash(level, low, high, len(buckets))
-        node = buckets[bucket]
-        while node and (nodes[node, _LOW] != low or nodes[node, _HIGH] != high or nodes[node, _LEVEL] != level):
-            node = nodes[node, _NEXT]
-        if not node:
-            node = state[_COUNT]
-            state[_COUNT] += 1
-            nodes[node, _LEVEL], nodes[node, _LOW], nodes[node, _HIGH] = level, low, high
-            nodes[node, _NEXT] = buckets[bucket]
-            buckets[bucket] = node
-    return int(node)
-
-
-@Kernel
-def _link(nodes: Ints, buckets: Ints, count: int) -> None:
-    for node in range(2, count):
-        bucket = _hash(nodes[node, _LEVEL], nodes[node, _LOW], nodes[node, _HIGH], len(buckets))
-        nodes[node, _NEXT] = buckets[bucket]
-        buckets[bucket] = node
+        node = unique_node(nodes, buckets, state[_COUNT], level, low, high)
+        state[_COUNT] = max(state[_COUNT], node + 1)
+    return node
 
 
 @inlined
@@ -94,36 +72,36 @@ def _without(
     """
     depth = steps = 0
     while True:
-        while f > EMPTY_SET and nodes[g, _LEVEL] < nodes[f, _LEVEL]:
-            g = nodes[g, _LOW]
+        while f > EMPTY_SET and nodes[g, LEVEL] < nodes[f, LEVEL]:
+            g = nodes[g, LOW]
         if f == g or (g == EMPTY_SET and not monotone):
             result = NO_SET
         elif f <= EMPTY_SET or g <= EMPTY_SET:
             result = f
         else:
-            slot = _hash(f, g, 0, len(cache))
+            slot = hashed(f, g, 0) & (len(cache) - 1)
             if cache[slot, 0] != f or cache[slot, 1] != g:
                 stack[depth, _F], stack[depth, _G], stack[depth, _STAGE] = f, g, _AT_LOW
-                depth, steps, f = depth + 1, steps + 1, nodes[f, _LOW]
+                depth, steps, f = depth + 1, steps + 1, nodes[f, LOW]
                 continue
             result = cache[slot, 2]
         while depth:
             f, g, stage = stack[depth - 1, _F], stack[depth - 1, _G], stack[depth - 1, _STAGE]
-            both = nodes[f, _LEVEL] == nodes[g, _LEVEL]
+            both = nodes[f, LEVEL] == nodes[g, LEVEL]
             if stage == _AT_LOW:
                 stack[depth - 1, _LOW_RESULT] = result
                 stack[depth - 1, _STAGE] = _AT_HIGH if both and not monotone else _AT_LAST
-                f, g = nodes[f, _HIGH], nodes[g, _HIGH] if both else NO_SET if monotone else g
+                f, g = nodes[f, HIGH], nodes[g, HIGH] if both else NO_SET if monotone else g
                 break
             if stage == _AT_HIGH:
                 stack[depth - 1, _STAGE] = _AT_LAST
-                f, g = result, nodes[g, _LOW]
+                f, g = result, nodes[g, LOW]
                 break
             if state[_COUNT] + 2 >= len(nodes):
                 return -1, steps
             depth -= 1
-            result = _family(nodes, buckets, state, nodes[f, _LEVEL], stack[depth, _LOW_RESULT], result)
-            slot = _hash(f, g, 0, len(cache))
+            result = _family(nodes, buckets, state, nodes[f, LEVEL], stack[depth, _LOW_RESULT], result)
+            slot = hashed(f, g, 0) & (len(cache) - 1)
             cache[slot, 0], cache[slot, 1], cache[slot, 2] = f, g, result
         if not depth:
             return result, steps

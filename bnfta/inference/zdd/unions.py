@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bnfta import tuning
-from bnfta.arrays import Floats
+from bnfta.arrays import Floats, in_batches
 from bnfta.context import Context
 from bnfta.graphs import postorder
 from bnfta.inference.bdd.build import BddTooLargeError, finish
@@ -40,8 +40,8 @@ class Unions:
 
     def probabilities(self, chances: Floats) -> Floats:
         """As [leaf, lane], from `chances[level, lane]`."""
-        step = max(1, tuning.ENTRIES_AT_ONCE // self.graph.size)
-        return np.hstack([self._some_lanes(chances[:, at : at + step]) for at in range(0, chances.shape[1], step)])
+        batches = in_batches(chances.shape[1], tuning.ENTRIES_AT_ONCE // self.graph.size)
+        return np.hstack([self._some_lanes(chances[:, lanes]) for lanes in batches])
 
     def _some_lanes(self, chances: Floats) -> Floats:
         values = forward(self.graph, self._inner, np.ascontiguousarray(np.stack([1 - chances, chances], axis=1)))

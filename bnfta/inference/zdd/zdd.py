@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bnfta import tuning
-from bnfta.arrays import Floats, Ints
+from bnfta.arrays import Floats, Ints, in_batches
 from bnfta.context import Context
 from bnfta.errors import LimitError
 from bnfta.inference.bdd.layout import Layout
@@ -59,9 +59,8 @@ class Zdd:
 
     def total(self, chances: Floats) -> Floats:
         """The sum of the sets' probabilities, from the leaves' `chances[level, lane]`."""
-        step = max(1, tuning.ENTRIES_AT_ONCE // self.graph.size)
-        lanes = range(0, chances.shape[1], step)
-        return np.concatenate([self._sums(chances[:, at : at + step])[self.roots[-1]] for at in lanes])
+        batches = in_batches(chances.shape[1], tuning.ENTRIES_AT_ONCE // self.graph.size)
+        return np.concatenate([self._sums(chances[:, lanes])[self.roots[-1]] for lanes in batches])
 
     def independent_union(self, chances: Floats) -> float:
         """1 - Π(1 - p) over all sets, for one lane.

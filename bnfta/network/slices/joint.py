@@ -8,15 +8,15 @@ from itertools import product
 import numpy as np
 
 from bnfta import tuning
-from bnfta.arrays import Floats
+from bnfta.arrays import Floats, distinct
 from bnfta.context import Step
-from bnfta.distributions.base import EITHER, Distribution, Point, composed_direction
+from bnfta.distributions.base import EITHER, Distribution, LatestSolution, Point, composed_direction
 from bnfta.distributions.rows import Simplex, certain
 from bnfta.errors import listed
 from bnfta.graphs import postorder
 from bnfta.logic.graph import root
 from bnfta.logic.lowering import Lowering
-from bnfta.markov.module import StateRow, distinct
+from bnfta.markov.module import StateRow
 from bnfta.network.slices.monotonicity import StateOrder, slope_of
 from bnfta.network.slices.stages import joint_states
 from bnfta.network.slices.two_slices import JointTooLargeError, TimedReading, TwoSlices
@@ -46,7 +46,7 @@ class JointState(Distribution):
         self._rows = rows_of(slices)
         self.unknowns = tuple(dict.fromkeys(unknown for row in self._rows for unknown in row.unknowns))
         self.is_timed = slices.remembers or not all(row.is_timeless for row in self._rows)
-        self._latest: tuple[bytes, Floats] | None = None
+        self._latest = LatestSolution[Floats](self.unknowns)
 
     @property
     def simplices(self) -> Sequence[Distribution]:
@@ -55,14 +55,14 @@ class JointState(Distribution):
         ]
 
     def at(self, point: Point) -> Floats:
-        key = point.values[list(self.unknowns)].tobytes() + point.times.tobytes()
-        if (latest := self._latest) is None or latest[0] != key:
-            chances = np.empty((self.size, point.lanes))
-            groups = distinct(np.zeros(point.lanes), *point.times[[at for at, _ in self._earlier]])[1]
-            for lanes in (groups == group for group in range(groups.max() + 1)):
-                chances[:, lanes] = self._solved(Point(point.values[:, lanes], point.times[:, lanes]))
-            self._latest = latest = key, chances
-        return latest[1].copy()
+        return self._latest.at(point, self._by_earlier_times).copy()
+
+    def _by_earlier_times(self, point: Point) -> Floats:
+        chances = np.empty((self.size, point.lanes))
+        groups = distinct(np.zeros(point.lanes), *point.times[[at for at, _ in self._earlier]])[1]
+        for lanes in (groups == group for group in range(groups.max() + 1)):
+            chances[:, lanes] = self._solved(Point(point.values[:, lanes], point.times[:, lanes]))
+        return chances
 
     def direction(self, outcomes: frozenset[int], unknown: int) -> int:
         if self._known:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bnfta import tuning
-from bnfta.arrays import Floats, Ints
+from bnfta.arrays import Floats, Ints, distinct, in_batches
 from bnfta.distributions.base import Distribution, Point
 from bnfta.distributions.lifetimes import ExponentialAgeing, Repairable
 from bnfta.distributions.rows import Chance, Fixed
@@ -108,8 +108,7 @@ class Recursion:
 
     def at(self, values: Floats, starts: Floats | None = None) -> Recurred:
         """For `values[unknown, lane]`. `starts` are the `ends` of the recursion that this one continues."""
-        step = max(1, tuning.TABLE_ENTRIES_AT_ONCE // (self._entries + self._report_size))
-        chunks = [slice(at, at + step) for at in range(0, values.shape[1], step)]
+        chunks = in_batches(values.shape[1], tuning.TABLE_ENTRIES_AT_ONCE // (self._entries + self._report_size))
         parts = [self.run(self.logarithms(values[:, at]), None if starts is None else starts[at]) for at in chunks]
         reports = {key: np.concatenate([part.reports[key] for part in parts], axis=2) for key in self._reports}
         evidence, _, ends = zip(*parts, strict=True)
@@ -150,13 +149,9 @@ class Recursion:
         uses, size = times.shape[1], rows[0].size * len(rows)
         if self._is_stepwise:
             times = _as_read(rows, times)
-        order = np.lexsort(times)
-        is_new = np.append(True, (np.diff(times[:, order]) != 0).any(axis=0))
-        columns = np.empty(uses, int)
-        columns[order] = np.cumsum(is_new) - 1
-        base = self._entries
-        self.blocks[base] = Block(rows, times[:, order[is_new]], uses)
-        self._entries += size * int(is_new.sum())
+        base, (firsts, columns) = self._entries, distinct(*times)
+        self.blocks[base] = Block(rows, times[:, firsts], uses)
+        self._entries += size * len(firsts)
         return np.asarray(base + size * columns)
 
     def _add_fixed(self, probabilities: Floats) -> int:

@@ -53,6 +53,10 @@ class Settings:
     progress: Progress | None = None
     cancelled: threading.Event | None = None
 
+    @property
+    def simulates(self) -> bool:
+        return self.engine == "simulation"
+
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "executor": None, "progress": None, "cancelled": None}
 

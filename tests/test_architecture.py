@@ -98,11 +98,21 @@ def test_no_two_classes_share_a_name():
     assert [name for name, count in Counter(node.name for _, node in nodes_of(ast.ClassDef)).items() if count > 1] == []
 
 
-# Beside the translation and the engines, these print sequences or slices, or say what their words mean.
-MAY_ASK_THE_KIND = {"sequences", "history", "solving.initiators", "solving.sliced", "solving.rows", "service.answers"}
-MAY_ASK_THE_KIND |= {"service.measurements"}
+# Every name by which code can tell that a model has event trees or time slices.
+WORDS_FOR_A_KIND = {
+    *("event_trees", "EventTree", "TreeGate", "TREE", "SEQUENCE", "OUTCOME", "START", "starts", "any_start"),
+    *("weighted", "has_frequency", "any_frequency", "branches_of"),
+    *("is_sliced", "sliced", "is_redrawn", "redrawn", "TwoSlices", "Followed"),
+}
+ENGINES = ("solving.", "simulated.")
+PRINT_SEQUENCES = {"sequences", "service.answers", "service.measurements"}
+PRINT_SLICES = {"history", "monitor"}
+ABOUT_THE_MODEL_ITSELF = {"validation"}
 
 
 def test_no_question_asks_which_kind_of_model_it_has():
-    asking = {name for name, node in nodes_of(ast.Attribute) if node.attr in ("is_sliced", "event_trees", "weighted")}
-    assert {name.removeprefix("bnfta.analysis.") for name in asking if ".analysis." in name} == MAY_ASK_THE_KIND
+    used = [(module, node.attr) for module, node in nodes_of(ast.Attribute)]
+    used += [(module, node.name) for module, node in nodes_of(ast.alias)]
+    asking = {module.partition("bnfta.analysis.")[2] for module, word in used if word in WORDS_FOR_A_KIND}
+    questions = {module for module in asking if module and not module.startswith(ENGINES)}
+    assert questions == PRINT_SEQUENCES | PRINT_SLICES | ABOUT_THE_MODEL_ITSELF

@@ -14,23 +14,22 @@ from bnfta.analysis import probability, sequences
 from bnfta.analysis.asking import Asker
 from bnfta.analysis.cases import diagnose_cases, usual_events
 from bnfta.analysis.classic.comparison import comparison
+from bnfta.analysis.cuts.answers import cut_sets
 from bnfta.analysis.cuts.listing import Selection
-from bnfta.analysis.cuts.outcomes import cut_sets
 from bnfta.analysis.elicitation import elicitation_result
 from bnfta.analysis.envelopes import is_intuitionistic
 from bnfta.analysis.evidence.cases import Cases, CaseTable
 from bnfta.analysis.evidence.logs import Log, read_evidence
 from bnfta.analysis.evidence.observations import Given, Likelihoods, Observation, Subject, subjects
 from bnfta.analysis.guidance.guided import guided
-from bnfta.analysis.guidance.situation import Situation
 from bnfta.analysis.history import with_history
 from bnfta.analysis.importance.measures import importance
 from bnfta.analysis.monitor import Monitor
 from bnfta.analysis.mttf import require_mean_time
 from bnfta.analysis.preparation import Prepared, checked_numbers
 from bnfta.analysis.service.answers import in_service, saw_tooth, with_passed_on
-from bnfta.analysis.simulated.answers import Simulation
-from bnfta.analysis.solving.initiators import GATES_LEFT_OUT, any_frequency, is_plant, with_start
+from bnfta.analysis.solving.initiators import GATES_LEFT_OUT, has_slow_gates
+from bnfta.analysis.solving.situation import Situation
 from bnfta.analysis.solving.sliced import slice_times
 from bnfta.analysis.solving.solver import Solver
 from bnfta.analysis.uncertainty.inputs import over_inputs
@@ -138,9 +137,7 @@ class Analysis:
                 require_mean_time(solver, asked, seen)
             if not is_plain:
                 return in_service(solver, asked, wanted, seen, mttf, context)
-            if any_frequency(self.model.structure, [one.ref for one in asked] + [one.ref for one in seen]):
-                return self._sequences(solver, asked, seen, context)
-            return self._probability(solver, asked, seen, mttf, context)
+            return sequences.probability_or_frequency(solver, asked, seen, mttf, context)
 
         exact_only = "" if is_plain else "a frequency or a mean over time"
         return self._asker.answer(ask, exact_only, read_evidence(self.model, given, log=log))
@@ -171,14 +168,14 @@ class Analysis:
         asked = self._subjects(events or probability.diagnosed(self.model, evidence.observations))
 
         def ask(solver: Solver, seen: Sequence[Observation], context: Context) -> Result:
-            if not events and is_plant(self.model, (one.ref for one in seen)):
+            if not events and has_slow_gates(self.model, (one.ref for one in seen)):
                 context.warn(GATES_LEFT_OUT)
-            if self._asker.simulates:
+            if solver.settings.simulates:
                 if history:
                     context.warn("the history is left out: it needs exact inference")
                 if explanations or inspections:
                     context.warn("explanations and inspections are left out: they need exact inference")
-                return Simulation(solver, context).diagnosis(asked, seen)
+                return probability.diagnosis(solver, asked, seen, context)
             diagnosis = probability.diagnosis(solver, asked, seen, context)
             if history:
                 diagnosis = with_history(diagnosis, solver, seen, context)
@@ -229,8 +226,8 @@ class Analysis:
         asked = self._subjects(events or sequences.tree_elements(self.model))
 
         def ask(solver: Solver, seen: Sequence[Observation], context: Context) -> Result:
-            answer = self._sequences(solver, asked, seen, context)
-            return answer if seen or self._asker.simulates else with_passed_on(answer, solver, asked, context)
+            answer = sequences.sequences(solver, asked, seen, context)
+            return answer if seen or solver.settings.simulates else with_passed_on(answer, solver, asked, context)
 
         return self._asker.answer(ask, "", read_evidence(self.model, given, log=log))
 
@@ -312,24 +309,6 @@ class Analysis:
     def validate(self) -> list[str]:
         """Translate the model and evaluate its inputs, refusing what is wrong. Returns the warnings."""
         return validate(self.model, self._asker.settings)
-
-    def _probability(
-        self, solver: Solver, asked: Sequence[Subject], seen: Sequence[Observation], mttf: bool, context: Context
-    ) -> Result:
-        if self._asker.simulates:
-            return Simulation(solver, context).probability(asked, seen, mttf)
-        return probability.probability(solver, asked, seen, mttf, context)
-
-    def _sequences(
-        self, solver: Solver, asked: Sequence[Subject], seen: Sequence[Observation], context: Context
-    ) -> Result:
-        """Frequencies, which give way to shares once something that has one is observed."""
-        if any_frequency(self.model.structure, (one.ref for one in seen)):
-            seen = with_start(self.model, seen, [subject.ref for subject in asked], context)
-            return sequences.as_shares(self._probability(solver, asked, seen, False, context), self.model)
-        if self._asker.simulates:
-            return Simulation(solver, context).sequences(asked, seen)
-        return sequences.sequences(solver, asked, seen, context)
 
     def _with_settings(self, **changes: Any) -> "Analysis":
         twin = copy.copy(self)

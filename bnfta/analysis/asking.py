@@ -29,10 +29,6 @@ class Asker:
     settings: Settings
     idle: dict[tuple[bool, tuple[float, ...]], Solver] = field(default_factory=dict)
 
-    @property
-    def simulates(self) -> bool:
-        return self.settings.engine == "simulation"
-
     def with_settings(self, **changes: Any) -> "Asker":
         return replace(self, settings=replace(self.settings, **changes))
 
@@ -70,7 +66,7 @@ class Asker:
     @contextmanager
     def advising(self, exact_only: str) -> Iterator[None]:
         """Refuses to simulate what is `exact_only`. For any other question, a model too large is sent to simulation."""
-        if exact_only and self.simulates:
+        if exact_only and self.settings.simulates:
             raise InputError(f"simulation cannot give {exact_only}; leave out --engine")
         try:
             yield
@@ -80,7 +76,7 @@ class Asker:
             raise LimitError(f"{error.message}; {advice}", error.place) from None
 
     def refuse_samples(self) -> None:
-        if (self.settings.samples is not None or self.settings.seed) and not self.simulates:
+        if (self.settings.samples is not None or self.settings.seed) and not self.settings.simulates:
             raise InputError("samples and a seed are for simulation; add --engine simulation, or leave them out")
 
     @contextmanager

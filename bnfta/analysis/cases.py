@@ -1,29 +1,24 @@
-"""Posteriors for many cases from one compilation, with the cases as lanes."""
+"""The diagnosis of each unit in a table of cases."""
 
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from bnfta import tuning
 from bnfta.analysis.evidence.cases import Case, CaseTable
-from bnfta.analysis.evidence.observations import Observation, Subject
-from bnfta.analysis.solving.conditioning import Piece, pieces, posteriors, priors
-from bnfta.analysis.solving.initiators import any_frequency, with_start
+from bnfta.analysis.evidence.observations import Subject
+from bnfta.analysis.solving.cases import posteriors_by_case
+from bnfta.analysis.solving.conditioning import priors
+from bnfta.analysis.solving.initiators import has_probability, initiating_events, with_start
 from bnfta.analysis.solving.rows import AnswerRow, Head, about, beside, cut_rows, flat, result
 from bnfta.analysis.solving.solver import Solver
-from bnfta.arrays import Bools, in_batches
-from bnfta.bounds.bound import bound
-from bnfta.bounds.ranges import Boxes, Ranges, empty, stacked
-from bnfta.bounds.switched import Switched, with_switches
+from bnfta.arrays import in_batches
+from bnfta.bounds.ranges import Ranges
 from bnfta.context import Context
-from bnfta.distributions.base import LEAST_PROBABILITY
-from bnfta.errors import ImpossibleEvidenceError, InputError, LimitError, listed, located
-from bnfta.model.elements import Gate, Ref, kind_of
-from bnfta.model.event_trees import TREE
+from bnfta.errors import InputError, LimitError, listed, located
+from bnfta.model.elements import Gate, Ref
 from bnfta.model.model import Model
 from bnfta.results.result import Result
 
@@ -31,15 +26,11 @@ _REJECTIONS_NAMED = 10
 
 
 def usual_events(model: Model, table: CaseTable) -> list[str]:
-    """Of the gates, only the top event: the others cost far more. And the trees, if every case bears on them."""
+    """Of the gates, only the top event: the others cost far more."""
     structure, tops = model.structure, [model.structure.parse(top).name for top in model.top_candidates()]
-    names = [name for name, element in structure.elements.items() if name in tops or not isinstance(element, Gate)]
-    names = [name for name in names if not structure.has_frequency(name)]
-    if all(any_frequency(structure, (seen.ref for seen in case.seen)) for case in table.cases if not case.fault):
-        names += [
-            name for name, one in structure.elements.items() if kind_of(one) == TREE and structure.has_frequency(name)
-        ]
-    return names
+    names = (name for name, element in structure.elements.items() if name in tops or not isinstance(element, Gate))
+    trees = initiating_events(structure, (case.seen for case in table.cases if not case.fault))
+    return [*(name for name in names if has_probability(structure, name)), *trees]
 
 
 def diagnose_cases(solver: Solver, subjects: Sequence[Subject], table: CaseTable, context: Context) -> Result:
@@ -52,11 +43,9 @@ def diagnose_cases(solver: Solver, subjects: Sequence[Subject], table: CaseTable
             "ask for fewer with --event or --alpha, or split the cases"
         )
     context.warn(*table.notes)
-    before, distinct = (
-        priors(solver, refs, context.share(10)),
-        {seen: at for at, seen in enumerate(dict.fromkeys(readable))},
-    )
-    by_case = _posteriors(solver, refs, list(distinct), context)
+    before = priors(solver, refs, context.share(10))
+    distinct = {seen: at for at, seen in enumerate(dict.fromkeys(readable))}
+    by_case = posteriors_by_case(solver, refs, list(distinct), context)
     impossible = np.asarray(np.isnan(by_case.lower).all(axis=(1, 2, 3)))
     if np.isnan(by_case.lower[~impossible]).any():
         context.warn("some cases are impossible at the higher levels α, so those posteriors are undefined")
@@ -99,67 +88,3 @@ def _with_rejections(answer: Result, cases: Sequence[Case], table: CaseTable) ->
         tables={"rejected": [{"case": case.name, "reason": case.fault} for case in rejected]},
         sources=[*answer.sources, *table.sources],
     )
-
-
-def _posteriors(
-    solver: Solver, refs: Sequence[Ref], cases: Sequence[Sequence[Observation]], context: Context
-) -> Ranges:
-    """As [case, statement, time, level]. Undefined where the case is impossible."""
-    by_case = empty((len(cases), len(refs), len(solver.times), len(solver.alphas)))
-    columns = {seen: at for at, seen in enumerate(dict.fromkeys(seen for case in cases for seen in case))}
-    solver = solver.focused([ref.name for ref in (*refs, *(seen.ref for seen in columns))])
-    apart = list(range(len(cases)))
-    if cases and not solver.translator.sliced:  # Over time slices, each case is a log and has a recursion of its own.
-        try:
-            apart = _together(solver, refs, columns, cases, by_case, context)
-        except LimitError:
-            if len(cases) == 1:
-                raise
-            context.warn("all the columns together are too much for one compilation, so each case had its own")
-    for at, share in context.each(apart, "solving cases"):
-        with suppress(ImpossibleEvidenceError):
-            by_case.put(at, posteriors(solver, refs, cases[at], share)[0])
-    return by_case
-
-
-def _together(
-    solver: Solver,
-    refs: Sequence[Ref],
-    columns: Mapping[Observation, int],
-    cases: Sequence[Sequence[Observation]],
-    by_case: Ranges,
-    context: Context,
-) -> list[int]:
-    """Fill `by_case` from one compilation. Returns the cases that are too rare for it."""
-    on = np.zeros((len(cases), len(columns)), bool)
-    for row, case in zip(on, cases, strict=True):
-        row[[columns[seen] for seen in case]] = True
-    for piece in pieces(solver, refs, list(columns), context):
-        where = np.ix_(range(len(cases)), piece.rows, piece.timeline.columns)
-        ranges = solver.by_time_and_level(_as_lanes(piece, on))
-        by_case.put(
-            where, (x.swapaxes(0, 1) for x in ranges.reshaped(len(piece.rows), len(cases), -1, len(solver.alphas)))
-        )
-    return list(np.flatnonzero((np.isinf(by_case.error) & np.isnan(by_case.lower)).any(axis=(1, 2, 3))))
-
-
-def _as_lanes(piece: Piece, on: Bools) -> Ranges:
-    posed, boxes, context = piece.posed, piece.boxes, piece.context
-    switched = Switched(posed.engine.network, [], posed.given, posed.wanted, context)
-    jobs = [on[some] for some in in_batches(len(on), tuning.CASE_LANES // boxes.cases)]
-    solve = partial(_solved, switched, boxes, context, max(context.remaining, 0) / len(jobs))
-    parts = []
-    for part in context.map(solve, jobs, heavy=len(jobs) > 1):
-        parts.append(part)
-        context.report("solving cases", min(len(parts) * len(jobs[0]), len(on)), len(on))
-    return stacked(parts, axis=1)
-
-
-def _solved(switched: Switched, boxes: Boxes, context: Context, seconds: float, on: Bools) -> Ranges:
-    boxes = with_switches(boxes, on)
-    ranges, (chance, can_happen) = empty((switched.posteriors.size, boxes.cases)), switched.chance(boxes)
-    possible = chance >= LEAST_PROBABILITY
-    ranges.error[:, can_happen & ~possible] = np.inf
-    if possible.any():
-        ranges.put(np.s_[:, possible], bound(switched.posteriors, boxes.take(possible), context.lasting(seconds)))
-    return ranges

@@ -10,14 +10,13 @@ import numpy as np
 
 from bnfta import tuning
 from bnfta.analysis.evidence.observations import Observation
-from bnfta.analysis.solving.initiators import any_frequency
+from bnfta.analysis.solving.initiators import initiating_events
 from bnfta.analysis.solving.sliced import Followed
 from bnfta.analysis.solving.solver import Solver
 from bnfta.arrays import Floats, Ints, distinct
 from bnfta.context import Context, Step
 from bnfta.errors import InputError, LimitError
-from bnfta.model.elements import Ref, is_redrawn, kind_of
-from bnfta.model.event_trees import TREE
+from bnfta.model.elements import Ref, is_redrawn
 from bnfta.model.model import Model
 from bnfta.model.slicing import reach
 from bnfta.network.slices.recursion import Recursion
@@ -69,13 +68,9 @@ def _history(solver: Solver, seen: Sequence[Observation], context: Context) -> t
 
 
 def _followed_names(model: Model, seen: Sequence[Observation]) -> list[str]:
-    below = set(
-        reach(model, [*{one.ref.name for one in seen}] or [node.name for node in model.nodes if is_redrawn(node)])
-    )
-    if any_frequency(model.structure, (one.ref for one in seen)):  # Which initiating event it was is part of it.
-        below.update(name for name, element in model.structure.elements.items() if kind_of(element) == TREE)
-    below.intersection_update(model.structure.reported())
-    return [name for name in model.structure.elements if name in below]
+    starts = [*{one.ref.name for one in seen}] or [node.name for node in model.nodes if is_redrawn(node)]
+    below = {*reach(model, starts), *initiating_events(model.structure, [seen])}
+    return [name for name in model.structure.reported() if name in below]
 
 
 def _courses(

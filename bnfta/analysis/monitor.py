@@ -9,7 +9,7 @@ import numpy as np
 
 from bnfta import tuning
 from bnfta.analysis.evidence.observations import Given, Likelihoods, Observation, observations, subjects
-from bnfta.analysis.solving.initiators import any_frequency, with_start
+from bnfta.analysis.solving.initiators import any_frequency, has_probability, with_start
 from bnfta.analysis.solving.rows import about, cut_rows, flat, result
 from bnfta.analysis.solving.sliced import statements_in
 from bnfta.analysis.solving.solver import Solver
@@ -19,6 +19,7 @@ from bnfta.bounds.search import scattered
 from bnfta.context import Context, Step
 from bnfta.distributions.rows import Simplex
 from bnfta.errors import ImpossibleEvidenceError, InputError, LimitError, listed
+from bnfta.model.elements import Ref
 from bnfta.network.slices.joint import rows_of
 from bnfta.network.slices.recursion import Recurred, Recursion
 from bnfta.network.slices.two_slices import JointTooLargeError, MomentKind, TimedReading, TwoSlices, in_slices
@@ -46,7 +47,6 @@ class Monitor:
             names.append(str(model.structure.any_start))
         self._asked = list(dict.fromkeys((subject.ref.name,) for subject in self._subjects))
         self._statements = statements_in(model.structure, [subject.ref for subject in self._subjects])
-        self._seen: tuple[str, ...] = ()
         try:
             self._slices = TwoSlices(model, values, names, keeps_all=True)
             # A model that is too large is refused now, and not at some later reading.
@@ -65,7 +65,7 @@ class Monitor:
         self._latest: tuple[float, float, MomentKind] | None = None
         self._readings: list[TimedReading] = []
         self._last_seen: dict[str, Observation] = {}
-        self._started: list[Observation] = []  # What was seen of initiating events outside the model.
+        self._statements_seen: dict[Ref, Observation] = {}
 
     def __repr__(self) -> str:
         return f"<Monitor of {self._solver.model!r} at time {self.time}>"
@@ -83,12 +83,12 @@ class Monitor:
         if unknown := [one.ref.name for one in seen if one.ref.name not in self._slices.states[0]]:
             raise InputError(f"this monitor does not follow {listed(unknown)}; name it under `observed`")
         timed, context = [one._replace(time=now) for one in seen], Context(self._solver.settings)
-        started = [*self._started, *(one for one in timed if self._structure.has_frequency(one.ref.name))]
-        if started:
-            asked = [one.ref for one in self._subjects]
-            implied = with_start(self._solver.model, started, asked, context)[len(started) :]
-            started, timed = [*started, *implied], [*timed, *(one._replace(time=now) for one in implied)]
-        self._seen = tuple(dict.fromkeys([*self._seen, *(one.ref.name for one in timed)]))
+        so_far = [*self._statements_seen.values(), *timed]
+        observed = [one.ref for one in so_far]
+        asked = [one.ref for one in self._subjects if has_probability(self._structure, one.ref.name, observed)]
+        timed += [
+            one._replace(time=now) for one in with_start(self._solver.model, so_far, asked, context)[len(so_far) :]
+        ]
         readings, recent = self._solver.readings(timed), [*self._last_seen.values(), *timed]
         before, latest = self._before, self._latest
         if latest is not None and now == self.time:
@@ -103,7 +103,7 @@ class Monitor:
             raise ImpossibleEvidenceError(f"the evidence is impossible: {listed(one.text for one in seen)} {fault}")
         self.time, self._before, self._latest, self._readings = now, before, latest, readings
         self._last_seen = {one.ref.name: one for one in recent}
-        self._started = list({one.ref: one for one in started}.values())
+        self._statements_seen |= {one.ref: one for one in timed}
         context.warn(*self._slices.warnings, *self._solver.cautions(recent))
         return self._result(found, seen, context)
 
@@ -158,8 +158,9 @@ class Monitor:
         moment_kinds = [moment_kind for *_, moment_kind in moments]
         pairs = list(zip(moment_kinds, [*moment_kinds[1:], then], strict=True))
         kinds = {pair: kind for kind, pair in enumerate(dict.fromkeys(pairs))}
-        passages = [self._slices.passage(*pair, self._seen, asked) for pair in kinds]
         seen = self._slices.grouped(readings, np.zeros(len(readings), int))
+        names = tuple(dict.fromkeys([*(ref.name for ref in self._statements_seen), *seen]))
+        passages = [self._slices.passage(*pair, names, asked) for pair in kinds]
         times, reports = np.array([moment[:2] for moment in moments]).T, dict.fromkeys(asked, np.zeros(1, int))
         return Recursion(passages, np.array([kinds[pair] for pair in pairs]), times, seen, reports).at(
             self._values, before
@@ -172,6 +173,6 @@ class Monitor:
         ranges = ranges._replace(error=ranges.lower * 0 + np.where(self._is_wide, np.inf, np.nan))
         heads = [about(solver.model, subject.ref.name, subject.state) for subject in self._subjects]
         rows = flat(cut_rows(heads, solver.by_time_and_level(ranges), [self.time], solver.alphas))
-        rows = [row for row in rows if self._started or not self._structure.has_frequency(row["event"])]
+        rows = [row for row in rows if has_probability(self._structure, row["event"], self._statements_seen)]
         answer = result("probability", solver, context, rows, seen)
         return replace(answer, trace=[Step("time slices", "posteriors", "forward recursion, from the last reading")])

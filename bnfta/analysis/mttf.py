@@ -7,7 +7,7 @@ import numpy as np
 
 from bnfta import tuning
 from bnfta.analysis.evidence.observations import Observation, Subject
-from bnfta.analysis.solving.initiators import any_frequency
+from bnfta.analysis.solving.initiators import has_probability
 from bnfta.analysis.solving.rows import AnswerRow, flat, subject_rows
 from bnfta.analysis.solving.solver import Solver
 from bnfta.arrays import Floats, in_batches
@@ -45,7 +45,7 @@ Estimate = tuple[Floats, Floats | None]
 
 def require_mean_time(solver: Solver, subjects: Sequence[Subject], observations: Sequence[Observation]) -> None:
     """Refuse a question for which no engine has a mean time to failure."""
-    if any_frequency(solver.model.structure, (subject.ref for subject in subjects)):
+    if not all(has_probability(solver.model.structure, subject.ref.name) for subject in subjects):
         fault = "--mttf is not defined for what follows an initiating event outside the model"
         raise InputError(f"{fault}; leave it out, and take 1 over the frequency")
     if observations:

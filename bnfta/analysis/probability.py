@@ -2,15 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
 from bnfta.analysis.evidence.observations import Observation, Subject
 from bnfta.analysis.mttf import mttf_rows
+from bnfta.analysis.simulated.answers import Simulation
 from bnfta.analysis.solving import conditioning
-from bnfta.analysis.solving.initiators import any_frequency, is_plant
+from bnfta.analysis.solving.initiators import has_probability, has_slow_gates
 from bnfta.analysis.solving.rows import (
-    Rows,
     beside,
     centroids,
     flat,
@@ -27,7 +28,7 @@ from bnfta.bounds.probabilities import Answers
 from bnfta.context import Context
 from bnfta.model.elements import Gate
 from bnfta.model.model import Model
-from bnfta.results.result import Result
+from bnfta.results.result import Record, Result
 
 _SHARES = "The posterior of a tree, a sequence or an outcome is its share of the frequency of what was observed."
 _BARELY_RAISED = "What the observations made less than twice as likely, in odds, ranks lower."
@@ -37,6 +38,8 @@ _RAISED, _POINTED_AT = 1, 2
 def probability(
     solver: Solver, subjects: Sequence[Subject], observations: Sequence[Observation], mttf: bool, context: Context
 ) -> Result:
+    if solver.settings.simulates:
+        return Simulation(solver, context).probability(subjects, observations, mttf)
     refs = [subject.ref for subject in subjects]
     if observations:
         ranges = conditioning.posteriors(solver, refs, observations, context)[0]
@@ -50,56 +53,45 @@ def probability(
 
 def diagnosed(model: Model, observations: Sequence[Observation]) -> list[str]:
     """What a diagnosis reports, unless it is told."""
-    structure, refs = model.structure, [seen.ref for seen in observations]
-    if not any_frequency(structure, refs):
-        return [name for name in structure.reported() if not structure.has_frequency(name)]
-    is_brief = is_plant(model, refs)
-    return [name for name in structure.reported() if not (is_brief and type(structure.elements[name]) is Gate)]
+    structure, observed = model.structure, {seen.ref for seen in observations}
+    names = [name for name in structure.reported() if has_probability(structure, name, observed)]
+    if has_slow_gates(model, observed):
+        return [name for name in names if type(structure.elements[name]) is not Gate]
+    return names
 
 
 def diagnosis(
     solver: Solver, subjects: Sequence[Subject], observations: Sequence[Observation], context: Context
 ) -> Result:
-    answers, raised = conditioning.diagnosis(solver, [subject.ref for subject in subjects], observations, context)
-    standing, findings = raised.astype(int), list[str]()
-    if any_frequency(solver.model.structure, (seen.ref for seen in observations)):
-        standing, findings = _standing(answers, raised, solver.alphas)
+    """The posteriors, beside their priors and ranked. What the observations made more likely comes first."""
+    structure, refs, fields = solver.model.structure, [subject.ref for subject in subjects], Record()
+    if solver.settings.simulates:
+        simulation = Simulation(solver, context)
+        rows, answers, raised = simulation.diagnosis(subjects, observations)
+        fields |= simulation.sampling
+    else:
+        answers, raised = conditioning.diagnosis(solver, refs, observations, context)
+        with uncollected():
+            rows = subject_rows(solver, subjects, answers.posteriors)
+    has_prior = np.array([has_probability(structure, ref.name) for ref in refs])
+    standing, findings = raised.astype(int), [] if has_prior.all() else [_SHARES]
+    if not all(has_probability(structure, seen.ref.name) for seen in observations):
+        standing, remarks = _standing(answers, raised, has_prior[:, None], solver.alphas)
+        findings += remarks
+    elif answers.evidence.lower.size and not any(seen.weights for seen in observations):  # A likelihood has no scale.
+        fields |= prefixed("evidence", judged(answers.evidence)[0])
     with uncollected():
-        rows = subject_rows(solver, subjects, answers.posteriors)
-        answer = ranked_diagnosis(solver, rows, answers, standing, observations, context)
-    return replace(answer, findings=[*answer.findings, *findings])
+        beside(flat([*compress(rows, has_prior)]), "prior", answers.priors.take(has_prior))
+        ranking = flat(ranked(rows, answers.posteriors, solver.alphas, standing))
+    return replace(result("diagnosis", solver, context, ranking, observations, **fields), findings=findings)
 
 
-def ranked_diagnosis(
-    solver: Solver,
-    rows: Rows,
-    answers: Answers,
-    standing: Bools | Ints,
-    observations: Sequence[Observation],
-    context: Context,
-    **fields: int,
-) -> Result:
-    """The rows of posteriors, beside their priors and ranked, those with the highest `standing` first.
-
-    What follows an initiating event has no prior. As evidence it has no probability, and nor has a likelihood.
-    """
-    structure = solver.model.structure
-    with_prior = [at for at, own in enumerate(rows) if not structure.has_frequency(own[0][0]["event"])]
-    beside(flat([rows[at] for at in with_prior]), "prior", answers.priors.take(with_prior))
-    has_scale = not any(seen.weights or structure.has_frequency(seen.ref.name) for seen in observations)
-    evidence = prefixed("evidence", judged(answers.evidence)[0]) if has_scale and answers.evidence.lower.size else {}
-    ranking = flat(ranked(rows, answers.posteriors, solver.alphas, standing))
-    answer = result("diagnosis", solver, context, ranking, observations, **fields, **evidence)
-    return replace(answer, findings=[_SHARES] if len(with_prior) < len(rows) else [])
-
-
-def _standing(answers: Answers, raised: Bools, alphas: Sequence[float]) -> tuple[Ints, list[str]]:
+def _standing(answers: Answers, raised: Bools, has_prior: Bools, alphas: Sequence[float]) -> tuple[Ints, list[str]]:
     """As [statement, time], with a note if it changes the order.
 
     A plant has many events that are probable whatever happened, such as its line-ups. So those come first whose odds
     have at least doubled.
     """
-    has_prior = ~np.isnan(answers.priors.lower).all(axis=2)
     posterior, prior = (np.nan_to_num(one.lower + one.upper) / 2 for one in answers[:2])
     doubles = (posterior * (1 - prior) - 2 * prior * (1 - posterior)).sum(axis=2) >= 0
     standing = np.where(~has_prior | (raised & doubles), _POINTED_AT, np.where(raised, _RAISED, 0))

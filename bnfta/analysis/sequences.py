@@ -1,42 +1,27 @@
 """The probability, frequency and risk of sequences, outcomes and trees."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
-
-import numpy as np
 
 from bnfta.analysis.evidence.observations import Observation, Subject
-from bnfta.analysis.solving.conditioning import evidence_in_slices
-from bnfta.analysis.solving.conflicts import require_possible
-from bnfta.analysis.solving.rare import rare_posteriors, underflows
+from bnfta.analysis.probability import probability
+from bnfta.analysis.simulated.answers import Simulation
+from bnfta.analysis.solving.initiators import any_frequency, paths_of, with_start
 from bnfta.analysis.solving.rows import Head, about, cut_rows, flat, records, result
-from bnfta.analysis.solving.solver import Posed, Solver, Timeline
-from bnfta.bounds.bound import bound
+from bnfta.analysis.solving.solver import Solver
+from bnfta.analysis.solving.sums import Addend, summed
 from bnfta.bounds.ranges import Ranges
-from bnfta.bounds.sums import Summand, Sums
-from bnfta.context import Context, Step
-from bnfta.distributions.base import Distribution
+from bnfta.context import Context
 from bnfta.distributions.quantity import Quantity
 from bnfta.distributions.rows import chance
 from bnfta.errors import InputError, listed
-from bnfta.inference.engine import side_by_side
 from bnfta.logic.graph import TRUE, Kind, at_least
 from bnfta.logic.lowering import draw
 from bnfta.model.elements import FAILED, Ref, kind_of
 from bnfta.model.event_trees import OUTCOME, SEQUENCE, TREE, TreeGate
 from bnfta.model.model import Model
 from bnfta.results.result import Result
-
-
-class Addend(NamedTuple):
-    """The probability of a statement, times `factors`. Those with one `home` are compiled together."""
-
-    home: int | str
-    statement: Ref | int
-    factors: tuple[Distribution, ...] = ()
-
 
 Measured = tuple[Head, list[Addend]]
 
@@ -57,29 +42,41 @@ def main_events(model: Model) -> list[str]:
     return [name for name in names if kind_of(model.structure.elements[name]) == OUTCOME] or names
 
 
-def sequences(
-    solver: Solver,
-    subjects: Sequence[Subject],
-    observations: Sequence[Observation],
-    context: Context,
-    add_up: Callable[[Sequence[Sequence[Addend]]], Ranges] | None = None,
+def probability_or_frequency(
+    solver: Solver, subjects: Sequence[Subject], observations: Sequence[Observation], mttf: bool, context: Context
 ) -> Result:
-    """The table `by_tree` has what each tree adds to each outcome. `add_up` stands in for `summed`."""
-    measures = Measures(solver, joins_terms=add_up is None)
+    """The rows of sequences if something that has a frequency is asked about or observed, and else probabilities."""
+    if any_frequency(solver.model.structure, [one.ref for one in subjects] + [one.ref for one in observations]):
+        return sequences(solver, subjects, observations, context)
+    return probability(solver, subjects, observations, mttf, context)
+
+
+def sequences(
+    solver: Solver, subjects: Sequence[Subject], observations: Sequence[Observation], context: Context
+) -> Result:
+    """The table `by_tree` has what each tree adds to each outcome."""
+    if any_frequency(solver.model.structure, (one.ref for one in observations)):
+        return _shares(solver, subjects, observations, context)
+    simulation = Simulation(solver, context) if solver.settings.simulates else None
+    measures = Measures(solver)
     asked = [entry for subject in subjects for entry in measures.of(subject)]
     outcomes = [subject.ref.name for subject in subjects if subject.ref.name in measures.outcomes]
     parts = [entry for name in outcomes for entry in measures.by_tree(name)]
     sums = [addends for _, addends in (*asked, *parts)]
-    ranges = add_up(sums) if add_up else summed(solver, sums, observations, context)
+    ranges = simulation.summed(sums, observations) if simulation else summed(solver, sums, observations, context)
     rows = cut_rows([head for head, _ in (*asked, *parts)], ranges, solver.times, solver.alphas)
     context.warn(*_overlaps(solver.model, [subject.ref.name for subject in subjects]))
     answer = result("sequences", solver, context, flat(rows[: len(asked)]), observations)
-    return replace(answer, tables={"by_tree": records(flat(rows[len(asked) :]))} if parts else {})
+    answer = replace(answer, tables={"by_tree": records(flat(rows[len(asked) :]))} if parts else {})
+    return simulation.with_confidence(answer) if simulation else answer
 
 
-def as_shares(answer: Result, model: Model) -> Result:
-    """Probabilities given what followed an initiating event, as the rows of sequences."""
-    return replace(answer, question="sequences", rows=[row | place_in_tree(model, row["event"]) for row in answer.rows])
+def _shares(solver: Solver, subjects: Sequence[Subject], seen: Sequence[Observation], context: Context) -> Result:
+    """Once something that has a frequency is observed, frequencies give way to probabilities given it."""
+    seen = with_start(solver.model, seen, [subject.ref for subject in subjects], context)
+    answer = probability(solver, subjects, seen, False, context)
+    rows = [row | place_in_tree(solver.model, row["event"]) for row in answer.rows]
+    return replace(answer, question="sequences", rows=rows)
 
 
 def place_in_tree(model: Model, name: str) -> Head:
@@ -99,12 +96,12 @@ def _overlaps(model: Model, names: Sequence[str]) -> Iterator[str]:
 
 
 class Measures:
-    """What each measure of an element is the sum of. With `joins_terms`, a statement may be a literal of the graph."""
+    """What each measure of an element is the sum of."""
 
-    def __init__(self, solver: Solver, joins_terms: bool = True) -> None:
+    def __init__(self, solver: Solver) -> None:
         model, values = solver.model, solver.translator.values
         self._model, self._lowering = model, solver.translator.lowering
-        self._is_fuzzy, self._joins_terms = model.is_fuzzy, joins_terms and not model.is_dynamic
+        self._joins_terms = not (model.is_dynamic or solver.settings.simulates)  # Those take only named elements.
         stated = (tree.name for tree in model.event_trees if tree.frequency is not None)
         self._frequencies = {name: chance(values.frequencies[name]) for name in stated}
         self._losses = {end.name: chance(values.of(end, "loss")) for end in model.outcomes if end.loss is not None}
@@ -159,11 +156,10 @@ class Measures:
         So n fuzzy terms become one statement, which draws make true with probability k / n where k of them hold.
         """
         structure, gates = self._model.structure, self._terms[name][tree]
-        unions = {gate for _, gate in gates if getattr(structure.elements[gate], "kind", "") == "or"}
-        if not self._is_fuzzy:
-            return [Addend(at, Ref(one)) for at, g in gates for one in (structure.below(g) if g in unions else [g])]
+        if not self._model.is_fuzzy:
+            return [Addend(at, path) for at, gate in gates for path in paths_of(structure, gate)]
         if len(gates) == 1 or not self._joins_terms:
-            return [Addend(gate if gate in unions else at, Ref(gate)) for at, gate in gates]
+            return [Addend(gate if len(paths_of(structure, gate)) > 1 else at, Ref(gate)) for at, gate in gates]
         shared, count = self._lowering.shared, len(gates)
         literals, ways = [self._lowering.element(gate) for _, gate in gates], []
         for least in range(1, count + 1):
@@ -176,47 +172,3 @@ def total_of(solver: Solver, outcome: Ref, context: Context) -> tuple[Head, Rang
     """The frequency of an outcome, or where its trees have none, its probability."""
     head, addends = next(Measures(solver).of(Subject(outcome, FAILED)))
     return head, summed(solver, [addends], (), context)
-
-
-def summed(
-    solver: Solver, sums: Sequence[Sequence[Addend]], observations: Sequence[Observation], context: Context
-) -> Ranges:
-    """As [sum, time, level], given `observations`."""
-    whole = solver.blank(len(sums))
-    evidence_in_slices(solver, observations, context)
-    for timeline, share in context.each(solver.timelines(observations)):
-        posed, question = sums_question(solver, sums, observations, timeline, share)
-        boxes, evidence = solver.boxes(timeline), posed[0].evidence(share)
-        if observations:
-            require_possible(solver, observations, posed[0], timeline, share)
-        if observations and underflows(evidence, bound(evidence, boxes, share.share(10), thorough=False), boxes):
-            parts = {at: rare_posteriors(one, boxes, own) for at, (one, own) in enumerate(share.each(posed))}
-            ranges = question.added_up(parts, boxes, share)[0]
-        else:
-            ranges = question.ranges(boxes, share)
-        solver.fill(whole, range(len(sums)), timeline, ranges)
-    if observations and np.isnan(whole.lower).any():
-        context.warn("the observations are impossible at the higher levels α, so those values are undefined")
-    return whole
-
-
-def sums_question(
-    solver: Solver,
-    sums: Sequence[Sequence[Addend]],
-    observations: Sequence[Observation],
-    timeline: Timeline,
-    context: Context,
-) -> tuple[list[Posed], Sums]:
-    """The sums, and the question for each home of their addends."""
-    homes: dict[int | str, dict[Ref | int, int]] = {}
-    for addend in (addend for addends in sums for addend in addends):
-        wanted = homes.setdefault(addend.home, {})
-        wanted.setdefault(addend.statement, len(wanted))
-    posed = [solver.pose([*wanted], observations, timeline, context) for wanted in homes.values()]
-    engines = side_by_side([one[:3] for one in posed], context)
-    posed = [one._replace(engine=engine) for one, engine in zip(posed, engines, strict=True)]
-    method = "a weighted sum of terms, in each of which the sequences exclude one another"
-    context.record(Step("event trees", "all terms", method, f"terms {len(posed):,}"))
-    place = {home: at for at, home in enumerate(homes)}
-    summands = [[Summand(place[home], homes[home][what], own) for home, what, own in one] for one in sums]
-    return posed, Sums([one.posteriors(context) for one in posed], summands)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from bnfta.model.elements import Chain, Event, Link, Node, Ref
+from bnfta.model.elements import Chain, Event, Link, Node, Ref, is_redrawn
 from bnfta.model.event_trees import TreeGate
 from bnfta.model.structure import Structure
 
@@ -44,3 +44,11 @@ def causes(structure: Structure) -> list[Cause]:
     elements = ((name, structure.elements[name]) for name in structure.reported())
     own = (name for name, one in elements if not isinstance(one, TreeGate) and getattr(one, "house", None) is None)
     return [Cause.of(structure, name) for name in own]
+
+
+def has_one_fault(structure: Structure, name: str) -> bool:
+    """Whether there is one clear way for it to have failed, and one for it to be normal, as forcing needs."""
+    element, states, failed = structure.elements[name], structure.states(name), structure.failed_states(name)
+    if isinstance(element, Node):
+        return len(failed) == 1 and (len(states) == 2 or is_redrawn(element))
+    return len(failed) == 1 < len(states) and not structure.has_frequency(name)

@@ -9,7 +9,7 @@ from models import ANY_KIND, random_diagram, random_tree
 from oracle import Oracle, extremes
 
 from bnfta import tuning
-from bnfta.analysis import cases
+from bnfta.analysis.solving import cases
 from bnfta.analysis.analysis import Analysis
 from bnfta.errors import ImpossibleEvidenceError, InputError, LimitError
 from bnfta.fuzzy.numbers import Interval, Triangular

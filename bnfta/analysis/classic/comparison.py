@@ -12,7 +12,7 @@ from bnfta.analysis.cuts.members import CutLogic
 from bnfta.analysis.cuts.questions import Rising
 from bnfta.analysis.sequences import total_of
 from bnfta.analysis.solving.conditioning import priors
-from bnfta.analysis.solving.initiators import FrequencyTerm, amount_ranges, given_its_start, terms_of
+from bnfta.analysis.solving.initiators import FrequencyTerm, amount_ranges, given_its_start, paths_of, terms_of
 from bnfta.analysis.solving.rows import AnswerRow, about, cut_rows, flat, result
 from bnfta.analysis.solving.solver import Solver
 from bnfta.arrays import Floats
@@ -36,7 +36,6 @@ from bnfta.model.elements import (
     kind_of,
     owner,
 )
-from bnfta.model.event_trees import SEQUENCE
 from bnfta.model.model import Model
 from bnfta.results.result import Result
 
@@ -44,7 +43,6 @@ METHODS = ("exact", "gate-by-gate", "rare-event", "mcub", "delete-term", "lr-ari
 
 # A classic figure that is closer than this to the exact one is said to agree with it.
 _AGREEMENT = 1e-3
-_NOT_STATIC = "it cannot express order, standby, dependencies or Markov chains"
 _OF_CUT_SETS = {
     "rare-event": "it adds up the minimal cut sets as if no two could occur together",
     "mcub": "it takes the minimal cut sets as independent even where they share events",
@@ -62,12 +60,11 @@ def comparison(solver: Solver, top: Ref, context: Context) -> Result:
         methods = _gate_methods, _cut_set_methods, _plain
         by_method = dict(pair for some in methods for pair in some(solver, statement, context))
         if terms and top.states == (FAILED,):
+            is_one_path = [term.statement for term in terms] == [statement]
             by_sequence = (
-                by_method["mcub"]
-                if head["kind"] == SEQUENCE
-                else dict(_by_sequence(solver, terms, context))["delete-term"]
+                {"delete-term": by_method["mcub"]} if is_one_path else dict(_by_sequence(solver, terms, context))
             )
-            by_method["delete-term"] = by_sequence
+            by_method["delete-term"] = by_sequence["delete-term"]
     else:
         by_method = dict(_by_sequence(solver, terms_of(solver, top), context.share(2)))
         head, exact = total_of(solver, top, context)
@@ -93,10 +90,8 @@ def classic_tree(solver: Solver, top: Ref, context: Context) -> ClassicTree | st
     """The tree under `top`, or the reason why there is none."""
     solver = solver.focused([top.name])
     scope, structure = solver.scope([top.name]), solver.model.structure
-    if scope.redrawn:
-        return f"{describe(scope.redrawn)} is followed through time slices, which no classic method can do"
     if scope.is_dynamic:
-        return _NOT_STATIC
+        return f"it cannot express {scope.beyond_logic}"
     for loop in (loop for loop in structure.loops if loop[0] in scope.names):
         return f"'{structure.shown(loop)[0]}' is part of a loop, which has no bottom to start from"
     for part in (part for part in scope.parts if isinstance(part, Node)):
@@ -129,8 +124,8 @@ def _cut_set_methods(solver: Solver, top: Ref, context: Context) -> Figures:
 
 
 def _over_cut_sets(solver: Solver, top: Ref, context: Context) -> list[Ranges] | str:
-    if solver.scope([top.name]).is_dynamic:
-        return _NOT_STATIC
+    if (scope := solver.scope([top.name])).is_dynamic:
+        return f"it cannot express {scope.beyond_logic}"
     logic = CutLogic(solver.focused([top.name]), top, context, has_fallback=True)
     if logic.dependent:
         return f"it takes events as independent, which {listed(logic.dependent)} are not"
@@ -148,17 +143,11 @@ def _by_sequence(solver: Solver, terms: Sequence[FrequencyTerm], context: Contex
     The least sets that make a sequence true are the cut sets of its failed barriers, less those that would fail a
     barrier that held. So `mcub` on a sequence is the delete-term approximation.
     """
-    structure, sequences = solver.model.structure, []
-    for term in terms:
-        name = term.statement.name
-        is_union = getattr(structure.elements[name], "kind", "") == "or"
-        sequences += [(term, one) for one in (structure.below(name) if is_union else [name])]
+    paths = [(term, path) for term in terms for path in paths_of(solver.model.structure, term.statement.name)]
     sums: dict[str, Ranges | str] = {}
-    for (term, name), share in context.each(sequences, "classic methods"):
+    for (term, path), share in context.each(paths, "classic methods"):
         weight = amount_ranges(solver, term.frequency, share)
-        own = dict(
-            chain(islice(_gate_methods(solver, Ref(name), share), 1), _cut_set_methods(solver, Ref(name), share))
-        )
+        own = dict(chain(islice(_gate_methods(solver, path, share), 1), _cut_set_methods(solver, path, share)))
         own["delete-term"] = own.pop("mcub")
         for method, figure in own.items():
             if not isinstance(before := sums.get(method), str):

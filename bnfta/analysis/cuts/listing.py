@@ -1,16 +1,14 @@
-"""Which cut sets or sequences count, and their rows."""
+"""Which cut sets or sequences count, and what is found of them."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from numbers import Integral, Real
+from typing import NamedTuple
 
-from bnfta.analysis.solving.rows import AnswerRow, Head, beside, cut_rows, flat, result
-from bnfta.analysis.solving.solver import Solver
+from bnfta.analysis.solving.rows import AnswerRow, Head
 from bnfta.bounds.ranges import Ranges
 from bnfta.context import Context
 from bnfta.errors import InputError
-from bnfta.model.elements import FAILED
-from bnfta.results.result import Result
 
 
 @dataclass(frozen=True)
@@ -33,28 +31,21 @@ class Selection:
         return probability >= (self.cutoff or 0) * (1 - 1e-10)
 
 
-def counted(
-    solver: Solver, context: Context, rows: Sequence[AnswerRow], counts: Mapping[int, int], selection: Selection
-) -> Result:
-    if 0 in counts:
-        context.warn("the top event occurs with nothing failed, so its one minimal cut set is empty")
-    limits = [] if selection.max_order is None else [f"of order {selection.max_order} or less"]
-    if selection.cutoff:
-        limits.append(f"of probability {selection.cutoff:g} or more")
-    findings = [f"Only those {' and '.join(limits)} are counted and listed."] if limits else []
-    if solver.model.is_fuzzy and (rows or selection.cutoff):
-        findings.append("Ranks and any cutoff go by the probability with each fuzzy input at the middle of its core.")
-    by_order = {str(order): counts[order] for order in sorted(counts)}
-    answer = result("cut sets", solver, context, rows, count=sum(counts.values()), count_by_order=by_order)
-    return replace(answer, findings=findings)
+class Listing(NamedTuple):
+    """The number of sets of each order, and the members of the `sets` that are listed.
 
+    Their `probabilities` and `shares` of the top event are [set, time, level]. The shares and the `disjoint` form are
+    worked out only if they are shown. In sets that `are_ordered`, the members fail one after the other.
+    """
 
-def set_rows(solver: Solver, sets: Sequence[Sequence[str]], joint: str, own: Ranges, share: Ranges) -> list[AnswerRow]:
-    heads: list[Head] = [
-        {"event": joint.join(members) or "(nothing)", "members": [*members], "order": len(members), "rank": rank}
-        for rank, members in enumerate(sets, 1)
-    ]
-    heads = [head | {"state": FAILED, "measure": "probability"} for head in heads]
-    rows = flat(cut_rows(heads, own, solver.times, solver.alphas))
-    beside(rows, "share", share)
-    return rows
+    counts: Mapping[int, int]
+    sets: Sequence[Sequence[str]]
+    probabilities: Ranges
+    shares: Callable[[Context], Ranges]
+    disjoint: Callable[[Context], list[AnswerRow]] | None = None
+    are_ordered: bool = False
+    is_complete: bool = True
+
+    def heads(self) -> list[Head]:
+        joint = " -> " if self.are_ordered else " & "
+        return [{"event": joint.join(one) or "(nothing)", "members": [*one], "order": len(one)} for one in self.sets]

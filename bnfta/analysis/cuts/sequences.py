@@ -2,34 +2,29 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
+from functools import partial
 from math import prod
 
 from bnfta import tuning
-from bnfta.analysis.cuts.listing import Selection, counted, set_rows
+from bnfta.analysis.cuts.listing import Listing, Selection
 from bnfta.analysis.cuts.questions import divided
 from bnfta.analysis.solving.conditioning import priors
 from bnfta.analysis.solving.rows import for_ranking
 from bnfta.analysis.solving.solver import Solver
-from bnfta.bounds.ranges import stacked
+from bnfta.bounds.ranges import Ranges, stacked
 from bnfta.context import Context, Step
 from bnfta.errors import LimitError
 from bnfta.markov.sequences import minimal_sequences, sequence_model
 from bnfta.model.elements import Ref, unrepaired
 from bnfta.model.model import Model
-from bnfta.results.result import Result
 
 _SETTINGS = ("time", "parameters", "experts", "elicitation")
 
-_MEANING = (
-    "A sequence's probability is that its members fail in this order and so cause the top event, in a system where "
-    "nothing else fails by itself and nothing is repaired."
-)
 
 Order = tuple[str, ...]
 
 
-def cut_sequences(solver: Solver, top: Ref, selection: Selection, context: Context) -> Result:
+def cut_sequences(solver: Solver, top: Ref, selection: Selection, context: Context) -> Listing:
     planner, literal = solver.translator.planner, solver.translator.lowering.literal(top)
     orders, longest, complete = minimal_sequences(planner.assembler, planner.view, literal, selection.max_order)
     context.record(Step("cut sequences", top.name, "breadth-first search", f"up to {longest} members"))
@@ -42,18 +37,19 @@ def cut_sequences(solver: Solver, top: Ref, selection: Selection, context: Conte
     solved = _most_probable(solver, top, orders, selection, context, aside)
     kept = [order for order, (chance, _) in solved.items() if selection.admits(chance)]
     shown = sorted(kept, key=lambda order: (-for_ranking(solved[order][0]), len(order)))[: selection.limit]
-    rows = []
-    if shown:
-        own = stacked([priors(solved[o][1], [_top_of(solved[o][1])], aside.share(len(shown))) for o in shown])
-        try:
-            whole = priors(solver, [top], context)
-        except LimitError as error:
-            context.warn(f"the shares are left out: {error.message}")
-            whole = solver.blank(1)
-        rows = set_rows(solver, shown, " -> ", own, divided(own, whole, float("inf")))
-    answer = counted(solver, context, rows, Counter(map(len, kept if selection.cutoff else orders)), selection)
-    fields = {**answer.fields, "sequences": True, "complete": complete or longest == selection.max_order}
-    return replace(answer, fields=fields, findings=[*answer.findings, _MEANING])
+    parts = [priors(solved[order][1], [_top_of(solved[order][1])], aside.share(len(shown))) for order in shown]
+    own, counts = stacked(parts) if parts else solver.blank(0), Counter(map(len, kept if selection.cutoff else orders))
+    is_complete = complete or longest == selection.max_order
+    return Listing(counts, shown, own, partial(_shares, solver, top, own), are_ordered=True, is_complete=is_complete)
+
+
+def _shares(solver: Solver, top: Ref, own: Ranges, context: Context) -> Ranges:
+    try:
+        whole = priors(solver, [top], context)
+    except LimitError as error:
+        context.warn(f"the shares are left out: {error.message}")
+        whole = solver.blank(1)
+    return divided(own, whole, float("inf"))
 
 
 def _most_probable(

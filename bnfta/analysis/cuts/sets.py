@@ -3,22 +3,22 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 
 import numpy as np
 
 from bnfta import tuning
-from bnfta.analysis.cuts.listing import Selection, counted, set_rows
+from bnfta.analysis.cuts.listing import Listing, Selection
 from bnfta.analysis.cuts.members import CutLogic
 from bnfta.analysis.cuts.questions import Sets, disjoint_terms, probabilities, shares
-from bnfta.analysis.solving.rows import AnswerRow, Head, cut_rows, flat, for_ranking, records
+from bnfta.analysis.solving.rows import AnswerRow, Head, cut_rows, flat, for_ranking
 from bnfta.analysis.solving.solver import Solver
 from bnfta.arrays import Floats
 from bnfta.bounds.bound import centre
 from bnfta.context import Context, Step
 from bnfta.errors import LimitError, listed
 from bnfta.model.elements import Ref
-from bnfta.results.result import Result
 
 _NOTES = {
     "link": "an unnamed link is written SOURCE→TARGET",
@@ -31,23 +31,19 @@ _NOT_COHERENT = (
 )
 
 
-def cut_sets(solver: Solver, top: Ref, selection: Selection, disjoint: bool, context: Context) -> Result:
+def minimal_cut_sets(solver: Solver, top: Ref, selection: Selection, context: Context) -> Listing:
     logic = CutLogic(solver, top, context)
     if logic.dependent:
         counts, sets = _of_dependent_members(logic, selection, context)
     else:
         counts, sets = _of_independent_members(logic, selection)
     names = [[logic.members[member].name for member in members] for members in sets]
-    rows = []
-    if sets:
-        own = logic.ranges(probabilities(logic, sets, context), context.share(4))
-        rows = set_rows(solver, names, " & ", own, shares(logic, sets, context.share(2 if disjoint else 1)))
+    own = logic.ranges(probabilities(logic, sets, context), context.share(4)) if sets else solver.blank(0)
     kinds = {logic.members[member].kind for members in sets for member in members}
     context.warn(*(note for kind, note in _NOTES.items() if kind in kinds))
     if not logic.coherent:
         context.warn(_NOT_COHERENT)
-    tables = {"disjoint": records(_disjoint_rows(logic, sets, names, context))} if disjoint else {}
-    return replace(counted(solver, context, rows, counts, selection), tables=tables)
+    return Listing(counts, names, own, partial(shares, logic, sets), partial(_disjoint_rows, logic, sets, names))
 
 
 def by_probability(sets: Sets, chances: Sequence[float]) -> list[int]:

@@ -6,9 +6,8 @@ from itertools import accumulate
 
 import numpy as np
 
-from bnfta import tuning
-from bnfta.analysis.guidance.situation import Situation
 from bnfta.analysis.solving.rows import for_ranking
+from bnfta.analysis.solving.situation import Situation, causes_are_the_leaves
 from bnfta.analysis.solving.solver import Posed
 from bnfta.bounds.guarantee import Guarantee, at_point
 from bnfta.bounds.probabilities import Evidence
@@ -19,9 +18,7 @@ from bnfta.errors import InputError, LimitError
 from bnfta.inference.bdd.bdd import Bdd
 from bnfta.inference.compiled import Compiled, weights_at
 from bnfta.inference.zdd.paths import best_outcomes
-from bnfta.logic.graph import Kind
 from bnfta.model.elements import FAILED, OK, Ref
-from bnfta.model.event_trees import EventTree
 from bnfta.results.result import Record
 
 _BRANCHES_AT_ONCE = 128
@@ -34,12 +31,7 @@ def explanation_rows(situation: Situation, count: int, context: Context) -> list
     causes = situation.causes
     if not causes:
         raise InputError("the observations depend on no basic event, chain or node without parents")
-    translator = situation.solver.translator
-    if (
-        len(translator.batches([name for name in causes if name not in translator.sliced]))
-        > tuning.MOST_EXPLAINED_LEAVES
-    ):
-        raise LimitError("a dynamic module has too many events to follow all of them together")
+    situation.require_one_network()
     branches, states = situation.branches(situation.pose(causes, context), context), situation.states(causes)
     context.record(Step("explanations", "the causes", "best-first search", f"causes {len(causes):,}"))
     found, total = list[tuple[float, str, list[int], Guarantee]](), 0.0
@@ -65,24 +57,13 @@ def explanation_rows(situation: Situation, count: int, context: Context) -> list
 
 
 def _best(situation: Situation, posed: Posed, compiled: Compiled, count: int, context: Context) -> list[Explanation]:
-    if isinstance(compiled, Bdd) and _causes_are_the_leaves(posed):
+    if isinstance(compiled, Bdd) and causes_are_the_leaves(posed):
         return _from_bdd(situation, compiled, count)
     return _by_branching(situation, posed, count, context)
 
 
 def _text(ref: Ref) -> str:
     return ref.name if ref.states == (FAILED,) else f"{ref.name}={ref.states[0]}"
-
-
-def _causes_are_the_leaves(posed: Posed) -> bool:
-    """Whether there is nothing to sum out."""
-    network = posed.engine.network
-    causes, below = {network.statement(literal)[0] for literal in posed.wanted}, [*posed.given, *posed.wanted]
-    tables = {at: vertex for at in network.ancestors(below) if (vertex := network.vertices[at]).kind is Kind.CPT}
-    plain = all(table.is_root and table.setting.size == 2 for table in tables.values())
-    # What draws the initiating event is certain, given the evidence.
-    certain = {at for at, table in tables.items() if 2 * at in posed.given or isinstance(table.owner, EventTree)}
-    return plain and causes == tables.keys() - (certain - causes) and len(posed.wanted) == 2 * len(causes)
 
 
 def _from_bdd(situation: Situation, bdd: Bdd, count: int) -> list[Explanation]:

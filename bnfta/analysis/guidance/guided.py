@@ -6,7 +6,7 @@ from numbers import Integral
 from bnfta import tuning
 from bnfta.analysis.guidance.explanations import explanation_rows
 from bnfta.analysis.guidance.inspections import inspection_rows
-from bnfta.analysis.guidance.situation import Situation
+from bnfta.analysis.solving.situation import Situation
 from bnfta.context import Context
 from bnfta.errors import BnftaError, InputError
 from bnfta.results.result import Record, Result

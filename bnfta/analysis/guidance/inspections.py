@@ -7,8 +7,8 @@ from itertools import product
 import numpy as np
 
 from bnfta import tuning
-from bnfta.analysis.guidance.situation import Situation
 from bnfta.analysis.solving.rows import for_ranking
+from bnfta.analysis.solving.situation import Situation
 from bnfta.analysis.solving.solver import Posed
 from bnfta.arrays import Floats
 from bnfta.bounds.guarantee import at_point

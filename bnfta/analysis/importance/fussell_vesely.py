@@ -8,9 +8,9 @@ import numpy as np
 from bnfta import tuning
 from bnfta.analysis.cuts.members import CutLogic
 from bnfta.analysis.cuts.questions import OverTop, Rising, divided
-from bnfta.analysis.sequences import Addend, summed
 from bnfta.analysis.solving.initiators import given_its_start, terms_of
 from bnfta.analysis.solving.solver import Solver
+from bnfta.analysis.solving.sums import Addend, summed
 from bnfta.bounds.bound import bound
 from bnfta.bounds.effects import Change, Forcings
 from bnfta.bounds.probabilities import Posteriors
@@ -48,9 +48,7 @@ def fussell_vesely(solver: Solver, top: Ref, names: Sequence[str], by_name: bool
 def _of_statement(solver: Solver, top: Ref, names: Sequence[str], by_name: bool, context: Context) -> Ranges | str:
     scope, solver = solver.scope([top.name]), solver.focused([top.name])
     if scope.is_dynamic:
-        return (
-            f"it is defined by cut sets, which cannot express {'time slices' if scope.redrawn else 'order or standby'}"
-        )
+        return f"it is defined by cut sets, which cannot express {scope.beyond_logic}"
     logic = CutLogic(solver, top, context)
     if logic.dependent:
         return f"it needs independent events, which {listed(logic.dependent)} are not"

@@ -10,7 +10,7 @@ from bnfta.analysis.importance import distances
 from bnfta.analysis.importance.fussell_vesely import fussell_vesely
 from bnfta.analysis.simulated.answers import Simulation
 from bnfta.analysis.solving.forcing import at_each_time, forced_changes
-from bnfta.analysis.solving.initiators import GATES_LEFT_OUT, frequency_factor, is_plant
+from bnfta.analysis.solving.initiators import GATES_LEFT_OUT, frequency_factor, has_slow_gates
 from bnfta.analysis.solving.rows import AnswerRow, about, cut_rows, flat, ranked, result
 from bnfta.analysis.solving.solver import Posed, Solver
 from bnfta.bounds.bound import bound
@@ -20,8 +20,8 @@ from bnfta.bounds.ranges import Ranges, chosen, stacked
 from bnfta.context import Context, Step
 from bnfta.errors import InputError, listed, suggest
 from bnfta.graphs import independent_vertices
-from bnfta.model.causes import Cause, causes
-from bnfta.model.elements import Event, Link, Node, Ref, is_redrawn
+from bnfta.model.causes import Cause, causes, has_one_fault
+from bnfta.model.elements import Event, Link, Node, Ref
 from bnfta.model.structure import Structure
 from bnfta.results.result import Result
 
@@ -45,13 +45,13 @@ def importance(
     context: Context,
 ) -> Result:
     """By default every measure that applies, for every cause; on a plant, only those that are quick."""
-    wanted, is_brief = _applicable(solver, top, measures, context), is_plant(solver.model, [top])
+    wanted, is_brief = _applicable(solver, top, measures, context), has_slow_gates(solver.model, [top])
     names = _named(solver.model.structure, events) if events else _every(solver, with_gates and not is_brief, context)
     if is_brief and with_gates and not events:
         context.warn(GATES_LEFT_OUT)
     if is_brief and not measures:
         wanted = _quick(wanted, context)
-    if solver.settings.engine == "simulation":
+    if solver.settings.simulates:
         simulation = Simulation(solver, context)
         estimates = simulation.importance(top, names, wanted)
         estimated = [row for measure, ranges in estimates.items() for row in _rows(solver, measure, names, ranges)]
@@ -100,7 +100,7 @@ def _fussell_vesely_rows(
 def _named(structure: Structure, events: Sequence[str]) -> list[str]:
     for text in events:
         name = structure.parse(text, "the list of events").name
-        if text != name or structure.has_frequency(name) or not _has_importance(structure, Cause.of(structure, name)):
+        if text != name or not has_one_fault(structure, name):
             raise InputError(f"'{text}' has no importance; name an event, a link or a gate ({_RANKED_WITH_STATES})")
     return list(dict.fromkeys(events))
 
@@ -109,7 +109,7 @@ def _every(solver: Solver, with_gates: bool, context: Context) -> list[str]:
     structure, names, left_out = solver.model.structure, list[str](), list[str]()
     for cause in causes(structure):
         if cause.basic or with_gates:
-            (names if _has_importance(structure, cause) else left_out).append(cause.name)
+            (names if has_one_fault(structure, cause.name) else left_out).append(cause.name)
     if left_out:
         context.warn(
             f"left out: {listed(left_out)} ({_RANKED_WITH_STATES}); rank a gate over one of the states instead"
@@ -117,14 +117,6 @@ def _every(solver: Solver, with_gates: bool, context: Context) -> list[str]:
     if not names:
         raise InputError("the model has no basic event, link or gate to rank; `diagnose` gives the posteriors of nodes")
     return names
-
-
-def _has_importance(structure: Structure, cause: Cause) -> bool:
-    """Whether there is one clear way for it to have failed, and one for it to be normal."""
-    element, failed = structure.elements[cause.name], structure.failed_states(cause.name)
-    if isinstance(element, Node):
-        return len(failed) == 1 and (len(cause.states) == 2 or is_redrawn(element))
-    return len(failed) == 1 < len(cause.states)
 
 
 def _applicable(solver: Solver, top: Ref, measures: Sequence[str], context: Context) -> list[str]:

@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from bnfta.analysis.evidence.observations import Subject
-from bnfta.analysis.sequences import Measures, sums_question
+from bnfta.analysis.sequences import Measures
 from bnfta.analysis.service.curves import Crossing, Curve, FailureByTest, Flow, Unavailability
 from bnfta.analysis.service.integrals import CurveMeasure
 from bnfta.analysis.solving.initiators import terms_of
 from bnfta.analysis.solving.solver import Solver, Timeline
+from bnfta.analysis.solving.sums import sums_question
 from bnfta.arrays import Floats
 from bnfta.bounds.bound import bound
 from bnfta.bounds.probabilities import Evidence

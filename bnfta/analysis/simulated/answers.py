@@ -9,14 +9,13 @@ import numpy as np
 
 from bnfta import tuning
 from bnfta.analysis.evidence.observations import Observation, Subject
-from bnfta.analysis.probability import ranked_diagnosis
-from bnfta.analysis.sequences import Addend, sequences
 from bnfta.analysis.simulated.filtering import filtered
 from bnfta.analysis.simulated.sampling import Estimate, Tally, mean, posterior, proportion, tally
 from bnfta.analysis.solving.initiators import amount_ranges, open_starts, terms_of
 from bnfta.analysis.solving.rows import Rows, flat, result, subject_rows
 from bnfta.analysis.solving.solver import Solver
-from bnfta.arrays import Floats, Ints
+from bnfta.analysis.solving.sums import Addend
+from bnfta.arrays import Bools, Floats, Ints
 from bnfta.bounds.guarantee import plain
 from bnfta.bounds.probabilities import Answers
 from bnfta.bounds.ranges import Ranges, empty, stacked
@@ -64,31 +63,30 @@ class Simulation:
             rows += flat(self._rows(subjects, mean(tallied.failures[:, :, None]), "mttf"))
         return result("probability", self.solver, self.context, rows, seen, **self.sampling)
 
-    def diagnosis(self, subjects: Sequence[Subject], seen: Sequence[Observation]) -> Result:
+    def diagnosis(self, subjects: Sequence[Subject], seen: Sequence[Observation]) -> tuple[Rows, Answers, Bools]:
+        """The rows of posteriors, and what `conditioning.diagnosis` gives."""
         tallied, places = self._tally([subject.ref for subject in subjects], seen)
         after, before = posterior(tallied, places), proportion(tallied.hits[:, places], tallied.histories)
         evidence = self._ranges(proportion(tallied.matching[..., None], tallied.histories))[0]
         is_counted = tallied.trials is None  # Weighed histories say nothing of the evidence's probability.
         answers = Answers(self._ranges(after)[0], self._ranges(before)[0], evidence if is_counted else empty((0,)))
         raised = np.asarray((np.nan_to_num(after.low) > before.high).any(axis=0))
-        rows = self._rows(subjects, after)
-        return ranked_diagnosis(self.solver, rows, answers, raised, seen, self.context, **self.sampling)
+        return self._rows(subjects, after), answers, raised
 
-    def sequences(self, subjects: Sequence[Subject], seen: Sequence[Observation]) -> Result:
-        """The errors of a sum's terms are added, which errs on the safe side."""
-
-        def add_up(sums: Sequence[Sequence[Addend]]) -> Ranges:
-            refs = list(dict.fromkeys(x.statement for own in sums for x in own if isinstance(x.statement, Ref)))
-            chances, certain = self._ranges(posterior(*self._tally(refs, seen)))[0], amount(Fixed((0, 1)))
-
-            def product(addend: Addend) -> Ranges:
-                own = chances.take([refs.index(addend.statement)]) if isinstance(addend.statement, Ref) else certain
-                return reduce(multiplied, map(amount, addend.factors), own)
-
-            return stacked([reduce(added, map(product, own)) for own in sums])
-
+    def summed(self, sums: Sequence[Sequence[Addend]], seen: Sequence[Observation]) -> Ranges:
+        """As [sum, time, level]. The errors of a sum's terms are added, which errs on the safe side."""
         amount = cache(partial(amount_ranges, self.solver, context=self.context))
-        answer = sequences(self.solver, subjects, seen, self.context, add_up)
+        refs = list(dict.fromkeys(x.statement for own in sums for x in own if isinstance(x.statement, Ref)))
+        chances, certain = self._ranges(posterior(*self._tally(refs, seen)))[0], amount(Fixed((0, 1)))
+
+        def product(addend: Addend) -> Ranges:
+            own = chances.take([refs.index(addend.statement)]) if isinstance(addend.statement, Ref) else certain
+            return reduce(multiplied, map(amount, addend.factors), own)
+
+        return stacked([reduce(added, map(product, own)) for own in sums])
+
+    def with_confidence(self, answer: Result) -> Result:
+        """`answer`, whose rows came from `summed`, with their confidence intervals and the `sampling`."""
         rows = [row | _confidence(row) for row in answer.rows]
         return replace(answer, rows=rows, fields={**answer.fields, **self.sampling})
 

@@ -50,6 +50,12 @@ def terms_of(solver: Solver, ref: Ref) -> list[FrequencyTerm]:
     return terms
 
 
+def paths_of(structure: Structure, statement: str) -> list[Ref]:
+    """The sequences that the statement of a term is the union of."""
+    is_union = getattr(structure.elements[statement], "kind", "") == "or"
+    return [*structure.inputs[statement]] if is_union else [Ref(statement)]
+
+
 def given_its_start(solver: Solver, ref: Ref) -> Ref | None:
     """The statement whose probability is reported for `ref`: for a sequence, its path. An outcome of trees has none."""
     structure = solver.model.structure
@@ -70,7 +76,19 @@ def any_frequency(structure: Structure, refs: Iterable[Ref]) -> bool:
     return structure.any_start is not None and any(structure.has_frequency(ref.name) for ref in refs)
 
 
-def is_plant(model: Model, refs: Iterable[Ref]) -> bool:
+def has_probability(structure: Structure, name: str, observed: Iterable[Ref] = ()) -> bool:
+    """What has a frequency has a probability only once such a thing is `observed`: its share of that frequency."""
+    return not structure.has_frequency(name) or any_frequency(structure, observed)
+
+
+def initiating_events(structure: Structure, cases: Iterable[Sequence[Observation]]) -> list[str]:
+    """The trees, if every one of `cases` says that one of them started, and so raises the question which."""
+    if not all(any_frequency(structure, (seen.ref for seen in case)) for case in cases):
+        return []
+    return [name for name, one in structure.elements.items() if kind_of(one) == TREE and structure.has_frequency(name)]
+
+
+def has_slow_gates(model: Model, refs: Iterable[Ref]) -> bool:
     """Whether these follow initiating events in a model so large that its gates are reported only by name."""
     return len(model.gates) > tuning.MOST_TREE_GATES and any_frequency(model.structure, refs)
 

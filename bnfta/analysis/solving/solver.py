@@ -56,6 +56,13 @@ class Scope(NamedTuple):
     is_dynamic: bool
     redrawn: Node | None
 
+    @property
+    def beyond_logic(self) -> str:
+        """What it holds that static logic cannot express, in words, if it `is_dynamic`."""
+        if self.redrawn:
+            return f"the time slices of {describe(self.redrawn)}"
+        return "order, standby, dependencies or Markov chains"
+
 
 class Posed(NamedTuple):
     """A question, translated."""

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from bnfta import tuning
 from bnfta.analysis.evidence.observations import Observation
 from bnfta.analysis.solving.initiators import bearing_on
 from bnfta.analysis.solving.solver import Posed, Solver
@@ -11,9 +12,10 @@ from bnfta.context import Context
 from bnfta.distributions.base import LEAST_PROBABILITY
 from bnfta.errors import InputError, LimitError
 from bnfta.inference.mixture import branches_of
+from bnfta.logic.graph import Kind
 from bnfta.model.causes import causes
 from bnfta.model.elements import Ref, kind_of
-from bnfta.model.event_trees import SEQUENCE
+from bnfta.model.event_trees import SEQUENCE, EventTree
 
 
 class Situation:
@@ -37,9 +39,9 @@ class Situation:
     def pose(self, names: Sequence[str], context: Context) -> Posed:
         """With each of the `states` of `names` wanted."""
         posed = self.solver.pose(self.states(names), self.seen, self._timeline, context)
-        return (
-            posed._replace(engine=engine_for(posed.engine.network, context)) if self.solver.model.is_dynamic else posed
-        )
+        if self.solver.model.is_dynamic:
+            return posed._replace(engine=engine_for(posed.engine.network, context))
+        return posed
 
     def branches(self, posed: Posed, context: Context) -> dict[str, Posed]:
         """The question for each initiating event that is still open, by its name; or else itself, with no name."""
@@ -62,6 +64,24 @@ class Situation:
         if evidence.at(self.point)[0, 0] < LEAST_PROBABILITY and evidence.can_happen(self.point)[0]:
             raise LimitError(f"they need observations whose probability is at least {LEAST_PROBABILITY:g}")
 
+    def require_one_network(self) -> None:
+        """Refuse causes that cannot all be watched together."""
+        translator = self.solver.translator
+        unsliced = [name for name in self.causes if name not in translator.sliced]
+        if len(translator.batches(unsliced)) > tuning.MOST_EXPLAINED_LEAVES:
+            raise LimitError("a dynamic module has too many events to follow all of them together")
+
     @staticmethod
     def impossible() -> InputError:
         return InputError("the observations cannot happen with each fuzzy input at the middle of its core")
+
+
+def causes_are_the_leaves(posed: Posed) -> bool:
+    """Whether there is nothing to sum out."""
+    network = posed.engine.network
+    causes, below = {network.statement(literal)[0] for literal in posed.wanted}, [*posed.given, *posed.wanted]
+    tables = {at: vertex for at in network.ancestors(below) if (vertex := network.vertices[at]).kind is Kind.CPT}
+    plain = all(table.is_root and table.setting.size == 2 for table in tables.values())
+    # What draws the initiating event is certain, given the evidence.
+    certain = {at for at, table in tables.items() if 2 * at in posed.given or isinstance(table.owner, EventTree)}
+    return plain and causes == tables.keys() - (certain - causes) and len(posed.wanted) == 2 * len(causes)

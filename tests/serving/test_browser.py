@@ -113,10 +113,10 @@ def test_keyboard_what_if_report_and_reload_keep_text_as_text(user, serve, tmp_p
     wait_for(user.browser, "document.querySelector('img[data-plot]').naturalWidth")
     assert user.texts("#importance .figure > span")[-1] == "0.8"
     user.press(Keys.UP, "f")
-    assert user.texts(".chip") == ["T=failed"] and user.texts("#measures .core span span") == ["0.357"]
+    assert user.texts(".chip") == ["T=failed"] and user.texts("#states .core span span") == ["0.357"]
     user.find("[data-set]").send_keys("0.5", Keys.ENTER)
     settle(user.browser)
-    assert user.texts("#measures .core span span") == ["0.833"]
+    assert user.texts("#states .core span span") == ["0.833"]
 
     user.browser.execute_cdp_cmd("Browser.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(tmp_path)})
     user.click("#report")
@@ -124,7 +124,7 @@ def test_keyboard_what_if_report_and_reload_keep_text_as_text(user, serve, tmp_p
     assert "0.833" in (tmp_path / "m.html").read_text(encoding="utf-8")
 
     file.write_text(file.read_text().replace("0.2", "0.25"))
-    wait_for(user.browser, "document.querySelector('#measures .core span span')?.textContent === '0.8'")
+    wait_for(user.browser, "document.querySelector('#states .core span span')?.textContent === '0.8'")
 
 
 def test_a_large_tree_opens_folded_and_can_be_searched_moved_and_zoomed(user, serve, tmp_path):

@@ -103,7 +103,7 @@ class Ceiling:
         sums, slopes = np.empty((len(graph.level), 2)), np.zeros(len(sides))
         sums[:TERMINALS] = self._terms.T
         ratio = _slopes.sized(4 * len(sums))(*graph, sides, sums, np.zeros(len(sums)), slopes)
-        return ratio, slopes * (self._ends[:, 1, 1] > self._ends[:, 0, 1]), sums[graph.root, 1]
+        return ratio, np.where(self._ends[:, 1, 1] > self._ends[:, 0, 1], slopes, 0), sums[graph.root, 1]
 
     def _climb(self, graph: PairGraph, start: Ints | Bools) -> None:
         """From corner to corner, moving as many of the variables that gain as gain together."""
@@ -182,7 +182,7 @@ def _choose_core(
     least = allowed / 200
     while True:
         for node in range(len(level)):
-            reach[node] = kinds[node] = node == root
+            reach[node] = kinds[node] = 1 if node == root else 0
         lost = 0.0
         for node in range(root, TERMINALS - 1, -1):
             if kinds[node]:

@@ -91,7 +91,7 @@ def _vote(
 ) -> None:
     """How strongly the nodes of each variable, in the pass on `page`, pull towards each end."""
     for node in range(len(level)):
-        reach[node] = node == root
+        reach[node] = 1 if node == root else 0
     for at in range(ends.shape[1]):
         pulls[at, 0] = pulls[at, 1] = 0
     for node in range(len(level) - 1, TERMINALS - 1, -1):

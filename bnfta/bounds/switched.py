@@ -58,7 +58,7 @@ class Switched:
         """At the centre of each box: what posteriors are divided by, and whether the case can happen."""
         point = centre(self.posteriors, boxes)
         allowed = np.all([distribution.kept(point).any(axis=0) for distribution in self._conditioned], axis=0)
-        total = self.posteriors.compiled.total(weights_at(point)) * allowed
+        total = np.where(allowed, self.posteriors.compiled.total(weights_at(point)), 0)
         return total, total > 0 if total.all() else allowed & self.posteriors.can_happen(point)
 
 

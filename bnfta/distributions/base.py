@@ -81,7 +81,7 @@ class Distribution(ABC):
         """Of the probabilities. One that has lost its digits to underflow counts as 0."""
         chances = self.at(point)
         with np.errstate(divide="ignore"):
-            return np.log(chances * (chances >= np.finfo(float).tiny))
+            return np.log(np.where(chances >= np.finfo(float).tiny, chances, 0))
 
     def possible(self, point: Point) -> Bools:
         """Outcomes that are known to have some probability, though it may underflow."""

@@ -47,7 +47,7 @@ class Effects(NamedTuple):
 
 
 def effects_by_subtraction(total: Floats, true: Floats, false: Floats) -> Effects:
-    gain, excess = (change * (abs(change) > ROUNDING * total) for change in (true - total, total - false))
+    gain, excess = (np.where(abs(change) > ROUNDING * total, change, 0) for change in (true - total, total - false))
     return Effects(total, true, false, gain, excess)
 
 

@@ -61,7 +61,8 @@ def folded(question: Rooted, rewrites: Rewrites, forcible: bool, binary: bool) -
         if not inputs and (vertex.kind is not Kind.CPT or vertex.setting.size == 2):
             value = _certain_value(vertex) if (rewrites.fold and number not in own) or not number else None
             literals[number] = graph.add(vertex) if value is None else value
-            graph.counts["constants folded"] += int(value is not None and number > 0)
+            if value is not None and number > 0:
+                graph.counts["constants folded"] += 1
             continue
         if tables and vertex.kind not in (Kind.AT_LEAST, Kind.PARITY):
             literal = tables.add(number) if vertex.kind is Kind.CPT else tables.among(*source.statement(2 * number))

@@ -135,7 +135,8 @@ def _survey(stepper: Stepper, symmetry: Symmetry, start: Ints, movers: int, most
         moved = []
         for some in paced(in_batches(walks.shape[1], at_once), _EXPLORING):
             states = walks[:, some]
-            steps = stepper.successors(states, symmetry.copies(states) * (random.random(states.shape) < share))
+            is_tried = random.random(states.shape) < share
+            steps = stepper.successors(states, np.where(is_tried, symmetry.copies(states), 0))
             changes = np.count_nonzero(steps.states != states.take(steps.origins, axis=1), axis=0)
             order = np.argsort(changes + random.random(len(changes)))
             moved.append(steps.states.take(order[np.unique(steps.origins[order], return_index=True)[1]], axis=1))

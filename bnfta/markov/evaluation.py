@@ -88,7 +88,7 @@ class Evaluator:
             case Kind.ACTIVE:
                 return np.asarray((count(states, inputs[1:]) > 0) | ((own == TRUE) & (states[inputs[0]] == TRUE)))
             case Kind.PDEP:
-                return np.asarray(own * (states[inputs[0]] == TRUE))
+                return np.where(states[inputs[0]] == TRUE, own, FALSE)
             case Kind.AFTER if lasting:
                 return _or_never(own == TRUE, count(states, inputs) > 0)
         return np.asarray(own)

@@ -68,7 +68,7 @@ def truths(ctmc: Ctmc, stages: Sequence[Stage]) -> Bools:
 def _classes(outputs: Bools) -> Ints:
     classes = np.zeros(outputs.shape[1], dtype=int)
     for row in outputs:
-        codes = 2 * classes + row
+        codes = 2 * classes + np.where(row, 1, 0)
         classes = np.cumsum(np.bincount(codes) > 0)[codes] - 1
     return classes
 

@@ -21,6 +21,7 @@ from bnfta.distributions.base import (
     Point,
     Stages,
     composed_direction,
+    direction_of,
 )
 from bnfta.distributions.clocks import Clock
 from bnfta.distributions.proof_tests import Schedule
@@ -135,7 +136,7 @@ class HistoryDistribution(Distribution):
     def logarithms(self, point: Point) -> Floats:
         chances, ctmc = self.at(point), self.module.ctmc
         with np.errstate(divide="ignore"):
-            logarithms = np.log(chances * (chances >= _LEAST_SOLVED))
+            logarithms = np.log(np.where(chances >= _LEAST_SOLVED, chances, 0))
         is_plain = not (self.is_estimate or self.schedules) and ctmc.size <= tuning.MOST_STATES_IN_LOGARITHMS
         if not is_plain or (chances >= _LEAST_SOLVED).all():
             return logarithms
@@ -176,7 +177,7 @@ class HistoryDistribution(Distribution):
             self._orders[unknown] = self._may_become(unknown)
         inside = np.isin(np.arange(self.size), list(outcomes))
         order = self._orders[unknown]
-        return RISES * int(order[~inside][:, inside].any()) | FALLS * int(order[inside][:, ~inside].any())
+        return direction_of(bool(order[~inside][:, inside].any()), bool(order[inside][:, ~inside].any()))
 
     @cached_property
     def _directions(self) -> Monotonicity:

@@ -70,7 +70,7 @@ class PivotPart:
     def speed(self, point: Point) -> Floats:
         """The highest rate of leaving a state, in each lane."""
         ctmc, (weights, cases) = self.module.ctmc, self.module.cases(point)
-        exits = summed((weights * self.own_labels)[:, ctmc.edges.labels], ctmc.edges.sources, ctmc.size)
+        exits = summed(np.where(self.own_labels, weights, 0)[:, ctmc.edges.labels], ctmc.edges.sources, ctmc.size)
         return np.asarray(exits.max(axis=1)[cases])
 
     def after_failure(self, which: int, weights: Floats, vectors: Floats) -> Floats:
@@ -178,13 +178,13 @@ class Given:
         part, lanes, ctmc = self.part, len(weights), self.part.module.ctmc
         slices, fractions = (np.repeat(array, lanes, axis=0) for array in (self._slices, self._fractions))
         weights = np.tile(weights, (len(self._slices), 1))
-        rates, vectors = weights * part.own_labels, ctmc.initial(weights)[:, :, None]
+        rates, vectors = np.where(part.own_labels, weights, 0), ctmc.initial(weights)[:, :, None]
 
         def carry(jobs: Ints, durations: Floats) -> None:
             vectors[jobs] = advance(ctmc, rates[jobs], vectors[jobs], Jobs(np.arange(len(jobs)), durations))
 
         for which, jobs in enumerate(map(np.flatnonzero, slices.T < 0)):
-            failed = vectors[jobs] * part.failed[:, None]
+            failed = np.where(part.failed[:, None], vectors[jobs], 0)
             vectors[jobs] = failed if part.is_home else part.after_failure(which, weights[jobs], vectors[jobs])
         for at, (stage, spans) in enumerate(zip(part.stages, np.diff(times, axis=0, prepend=0), strict=True)):
             durations, passed = np.tile(spans, len(self._slices)), np.zeros(len(slices))

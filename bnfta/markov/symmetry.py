@@ -49,8 +49,8 @@ class Symmetry:
         for family in self.families:
             blocks, counts = states[family], multiples[family]
             for at, same in reversed(list(enumerate((blocks[1:] == blocks[:-1]).all(axis=1)))):
-                counts[at] += counts[at + 1] * same
-                counts[at + 1] *= ~same
+                counts[at] += np.where(same, counts[at + 1], 0)
+                counts[at + 1] = np.where(same, 0, counts[at + 1])
             multiples[family] = counts
         return multiples
 

@@ -209,7 +209,7 @@ def check_group(group: CommonCause) -> None:
     if sum(getattr(group, kind) is not None for kind in CommonCause.VALUES) != 1:
         raise fault("needs exactly one of `beta`, `mgl`, `alpha` and `phi`")
     kind, factors = group.factors
-    if not 0 < len(factors) <= (most := count - (kind == "mgl")):
+    if not 0 < len(factors) <= (most := count - 1 if kind == "mgl" else count):
         raise fault(f"has {len(factors)} factors; for {count} members, `{kind}` takes from 1 to {most}")
     if (total := _sum(group)) == 0 or (total is not None and kind == "phi"):
         raise fault(f"has factors that sum to {total:.6g}; they must sum to 1")

@@ -35,7 +35,7 @@ def _reduced(function: Callable[[Any, Any], Any]) -> Callable[..., Any]:
 
 
 def _truth(function: Callable[..., Any]) -> Callable[..., Any]:
-    return lambda *arguments: 1.0 * function(*arguments)
+    return lambda *arguments: np.where(function(*arguments), 1.0, 0.0)
 
 
 def _where_valid(function: Callable[..., Any], valid: Callable[..., Any] = lambda *_: True) -> Callable[..., Any]:

@@ -9,8 +9,8 @@ from models import ANY_KIND, random_diagram, random_tree
 from oracle import Oracle, extremes
 
 from bnfta import tuning
-from bnfta.analysis.solving import cases
 from bnfta.analysis.analysis import Analysis
+from bnfta.analysis.solving import cases
 from bnfta.errors import ImpossibleEvidenceError, InputError, LimitError
 from bnfta.fuzzy.numbers import Interval, Triangular
 from bnfta.model.elements import Event, Gate, Node, Parameter, Row

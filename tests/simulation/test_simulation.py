@@ -5,7 +5,7 @@ import pytest
 from dynamic_trees import random_model
 
 from bnfta.analysis.analysis import FUZZY_LEVELS, Analysis
-from bnfta.analysis.evidence.observations import observations, subjects
+from bnfta.analysis.evidence.observations import subjects
 from bnfta.analysis.simulated.answers import Simulation
 from bnfta.analysis.solving.solver import Solver
 from bnfta.budget import TimeLimits
@@ -30,11 +30,8 @@ def probability(model, names=None, mttf=False, **options):
     return simulation(model, **options).probability(subjects(model.structure, names or model.top_event()), [], mttf)
 
 
-def diagnosis(model, given, likelihood=None, **options):
-    names = model.structure
-    return simulation(model, **options).diagnosis(
-        subjects(names, names.reported()), observations(names, given, likelihood)
-    )
+def diagnosis(model, given, likelihood=None, samples=20_000, **options):
+    return Analysis(model, engine="simulation", samples=samples, **options).diagnose(given, likelihood=likelihood)
 
 
 def assert_agree(estimated, exact):

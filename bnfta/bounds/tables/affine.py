@@ -199,7 +199,8 @@ def _over_rows(box: TableBox, centre: Floats, slopes: Floats, tilts: Floats, nea
     at_low = slopes * (np.where(slopes > 0, np.log(touch) + low / touch - 1, np.log(low)) - centre[..., None]) - tilts
     steepness, flat = np.where(moves, steepness, 0), (*slopes.shape[:-2], -1)
     rise = box._replace(low=low.reshape(flat), high=high.reshape(flat)).rise(steepness.reshape(flat)).reshape(low.shape)
-    gain, most = (np.where(moves, at_low + steepness * amount, 0) for amount in (rise, room * (steepness > 0)))
+    furthest = np.where(steepness > 0, room, 0)
+    gain, most = (np.where(moves, at_low + steepness * amount, 0) for amount in (rise, furthest))
     if box.owner is not None:  # What a row has left to give is known only to within rounding.
         rounding = 8 * EPSILON * slopes.shape[-3] * abs(steepness).max(axis=-3)
         gain = np.minimum(gain.sum(axis=-3) + rounding, most.sum(axis=-3))

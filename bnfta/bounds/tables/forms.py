@@ -125,7 +125,8 @@ def _reduced(form: Form, symbols: int) -> Form:
     if is_possible.all():
         shared = shared - shared.mean(axis=0)
     else:
-        shared = (shared - (shared * is_possible).sum(axis=0) / np.maximum(is_possible.sum(axis=0), 1)) * is_possible
+        mean = shared.sum(axis=0, where=is_possible) / np.maximum(is_possible.sum(axis=0), 1)
+        shared = np.where(is_possible, shared - mean, 0)
     sizes = abs(shared)
     totals = sizes.sum(axis=(0, 1))
     kept = np.argsort(-totals, kind="stable")[: min(symbols, np.count_nonzero(totals > _FAINT * totals.max()))]

@@ -66,12 +66,9 @@ def _is_western(data: bytes) -> bool:
         return False
     if _UTF8_LETTER.search(data):  # Part of the file is UTF-8, so one name could have two spellings.
         return False
-    odd = total = 0
-    for run in re.finditer(r"[^\0-\x7f\xa0«»“”‘’]+", text[:_SAMPLE_BYTES]):
-        known = _WESTERN_RUN.match(text, run.start())
-        odd += known is None or known.end() < run.end()
-        total += 1
-    return odd * 4 <= total
+    runs = list(re.finditer(r"[^\0-\x7f\xa0«»“”‘’]+", text[:_SAMPLE_BYTES]))
+    odd = [run for run in runs if not (known := _WESTERN_RUN.match(text, run.start())) or known.end() < run.end()]
+    return len(odd) * 4 <= len(runs)
 
 
 def _is_chinese(data: bytes) -> bool:

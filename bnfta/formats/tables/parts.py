@@ -216,7 +216,7 @@ class Parts:
         """The one value under `columns` or from opinions, widened by `low` and `high`, and the column that held it."""
         given = [column for column in columns if column in record]
         opinions = self._panel.opinions(record) if "probability" in columns else None
-        if len(given) + bool(opinions) > 1:
+        if len(given) > (0 if opinions else 1):
             raise record.fault(f"has both a {given[0]} and {'opinions' if opinions else 'a ' + given[1]}; keep one")
         if given == ["probability"] and record.peek("probability") not in self._parameters:
             opinions = self._panel.lone_opinion(record.peek("probability"))

@@ -40,7 +40,7 @@ def annealed(
         # A part that hangs on one variable, and never needs more than three, cannot be bettered.
         is_open[node] = is_open[a] or is_open[b] or len(tree.legs[node]) > 1 or len(tree.legs[a] | tree.legs[b]) > 3
     movable = np.flatnonzero(is_open).astype(np.int32)
-    weights = np.array([(size, 1 + (variable in bonds)) for variable, size in sizes.items()], float)
+    weights = np.array([(size, 2 if variable in bonds else 1) for variable, size in sizes.items()], float)
     marks, seen = np.zeros(len(variables), np.int32), np.zeros(4 * legs.shape[1], np.int32)
     sweeps = math.ceil(rotations / max(len(movable), 1))
     turns = min(sweeps, max(20, math.ceil(rotations / tuning.ROTATIONS_IN_A_TURN)))

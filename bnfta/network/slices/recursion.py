@@ -73,16 +73,16 @@ class Recursion:
         self._reports: dict[Hashable, tuple[int, int]] = {}
         self._report_size = 0
         self.bases = np.full((len(kinds), max(len(one.layers) for one in passages)), -1)
-        by_look: dict[Hashable, Ints] = {}
+        by_readout: dict[Hashable, Ints] = {}
         for kind, one in enumerate(passages):
             own = np.flatnonzero(kinds == kind)
             for column, factor in enumerate(layer.factor for layer in one.layers):
                 if isinstance(factor, Cpt):
                     self.bases[own, column] = self._table_bases(factor, times[:, own])
                     continue
-                if (key := (factor.key, factor.observed)) not in by_look:
-                    by_look[key] = self._readout_bases(factor, readings)
-                self.bases[own, column] = by_look[key][own]
+                if (key := (factor.key, factor.observed)) not in by_readout:
+                    by_readout[key] = self._readout_bases(factor, readings)
+                self.bases[own, column] = by_readout[key][own]
         self._lay_out()
 
     @property
@@ -206,7 +206,8 @@ class Recursion:
                 f"the times asked for, each with {sizes.max():,} joint states, are more than the limit of "
                 f"{tuning.MOST_SAVED_STATES:,} states in all; ask for fewer times"
             )
-        self._moments = np.stack([first, end, np.where(is_asked, np.cumsum(sizes * is_asked) - sizes, -1)], axis=1)
+        saved_at = np.cumsum(np.where(is_asked, sizes, 0)) - sizes
+        self._moments = np.stack([first, end, np.where(is_asked, saved_at, -1)], axis=1)
         self._earliest = int(is_asked.argmax()) if is_asked.any() else len(is_asked)
         self.cost = int(work.sum() + work[self._earliest :].sum() + work[is_asked].sum())
         self.widest = int(max(layer.size for one in self.passages for layer in one.layers))
@@ -230,7 +231,7 @@ def _log(probabilities: Floats) -> Floats:
 
 def _as_pairs(logarithms: Floats) -> Floats:
     depths = np.floor(np.where(np.isfinite(logarithms), np.maximum(-logarithms, 0), 0) / _DEPTH)
-    mantissas = np.exp(np.clip(logarithms + depths * _DEPTH, -_DEPTH, 1)) * np.isfinite(logarithms)
+    mantissas = np.where(np.isfinite(logarithms), np.exp(np.clip(logarithms + depths * _DEPTH, -_DEPTH, 1)), 0)
     return np.stack([mantissas, depths], axis=-1)
 
 

@@ -17,7 +17,7 @@ from bnfta.arrays import Floats
 from bnfta.bounds.ranges import cuts, exactly
 from bnfta.bounds.search import scattered
 from bnfta.context import Context, Step
-from bnfta.distributions.rows import Simplex
+from bnfta.distributions.rows import Simplex, Thinning
 from bnfta.errors import ImpossibleEvidenceError, InputError, LimitError, listed
 from bnfta.model.elements import Ref
 from bnfta.network.slices.joint import rows_of
@@ -55,11 +55,11 @@ class Monitor:
             raise LimitError(
                 f"{error.message}; name fewer `events` and `observed`, or use `diagnose`", error.place
             ) from None
-        boxes, rows = cuts(values.unknowns, solver.alphas, np.zeros((1, 1))), rows_of(self._slices)
-        free = sorted({unknown for row in rows for unknown in row.unknowns})
-        simplices = [row for row in rows if isinstance(row, Simplex)]
+        boxes, self._rows = cuts(values.unknowns, solver.alphas, np.zeros((1, 1))), rows_of(self._slices)
+        free = sorted({unknown for row in self._rows for unknown in row.unknowns})
+        simplices = [row for row in self._rows if isinstance(row, Simplex)]
         self._values, self._levels = scattered(boxes, free, simplices, tuning.SCATTERED_POINTS)
-        self._is_wide = (boxes.low[free] < boxes.high[free]).any(axis=0)
+        self._is_wide = boxes.low < boxes.high  # As [unknown, level].
         self.time: float | None = None
         self._before: Floats | None = None
         self._latest: tuple[float, float, MomentKind] | None = None
@@ -170,7 +170,10 @@ class Monitor:
         solver, pairs = self._solver, zip(self._subjects, self._statements, strict=True)
         chances = np.array([np.minimum(holds @ found.reports[subject.ref.name,][0], 1) for subject, holds in pairs])
         ranges = exactly(chances, chances).union(self._levels, len(solver.alphas))
-        ranges = ranges._replace(error=ranges.lower * 0 + np.where(self._is_wide, np.inf, np.nan))
+        # A fuzzy frequency bears on nothing until an initiating event is known to have occurred.
+        is_started = any_frequency(self._structure, self._statements_seen)
+        used = [at for row in self._rows if is_started or not isinstance(row, Thinning) for at in row.unknowns]
+        ranges = ranges._replace(error=ranges.lower * 0 + np.where(self._is_wide[used].any(axis=0), np.inf, np.nan))
         heads = [about(solver.model, subject.ref.name, subject.state) for subject in self._subjects]
         rows = flat(cut_rows(heads, solver.by_time_and_level(ranges), [self.time], solver.alphas))
         rows = [row for row in rows if has_probability(self._structure, row["event"], self._statements_seen)]

@@ -181,6 +181,26 @@ def test_cut_sets_have_their_initiating_event_and_a_frequency():
     assert analysis.importance("fussell_vesely", "Valve").rows[0]["lower"] == near((0.05 + 0.2 * aged) / total)
 
 
+def test_an_outcome_with_a_dynamic_barrier_has_cut_sequences():
+    answer = Analysis(two_initiators(), top="Damage").cut_sets()
+    (row,) = (row for row in answer.rows if row["tree"] == "Fire")
+    assert (row["event"], row["lower"]) == ("Fire: Main -> Backup", near(0.5 * (1 - 2 / math.e)))
+    assert answer.fields["sequences"] and answer.fields["complete"] and "in this order" in answer.findings[-1]
+
+
+def test_a_fuzzy_frequency_leaves_the_monitor_exact_until_it_matters():
+    frequencies = {"A": Interval(1, 2), "B": 1.0}
+    trees = [EventTree(f"T{name}", [EventSequence("S", name, "Bad")], frequency=f) for name, f in frequencies.items()]
+    monitor = Analysis(Model(events=[Event("A", 0.1), Event("B", 0.2)], event_trees=trees), alpha=0).monitor(
+        ["A", "TA"]
+    )
+    assert [(row["event"], row["upper"], row["bounds"]) for row in monitor.observe(time=0).rows] == [
+        ("A", near(0.1), "exact")
+    ]
+    share = monitor.observe("Bad", time=1).rows[1]
+    assert (share["lower"], share["upper"], share["bounds"]) == (near(1 / 3), near(1 / 2), "estimate")
+
+
 def test_a_bow_tie_is_plain_logic_for_every_engine(tmp_path):
     model = bnfta.load(*bnfta.copy_example("gas-leak", tmp_path))
     crisp = Analysis(model, defuzzify=True, set={"Power": 0.5})
@@ -307,6 +327,17 @@ def test_a_probable_event_that_barely_moved_does_not_lead_the_causes():
     answer = Analysis(Model(events=events, gates=gates, event_trees=[tree])).diagnose("Bad", [e.name for e in events])
     assert [row["event"] for row in answer.rows] == ["Bus", "Pump", "Valve", "LineUp"]
     assert "twice as likely" in answer.findings[0]
+
+
+def test_a_simulated_diagnosis_is_ranked_by_the_same_rule():
+    events = [Event("LineUp", 0.5), Event("Valve", 0.1), Event("Pump", 0.15)]
+    gates = [Gate("Train", "and", ["LineUp", "Valve"]), Gate("Lost", "or", ["Train", "Pump"])]
+    tree = EventTree("Trip", [EventSequence("S", ["Lost"], "Bad")], frequency=1.0)
+    model = Model(events=events, gates=gates, event_trees=[tree])
+    # LineUp rises from 0.5 to 0.61, and Valve from 0.1 to 0.30: only the odds of the second have doubled.
+    for engine in ("auto", "simulation"):
+        rows = Analysis(model, engine=engine).diagnose("Bad", ["LineUp", "Valve", "Trip"]).rows
+        assert [row["event"] for row in rows] == ["Trip", "Valve", "LineUp"]
 
 
 def wide_plant(selector):

@@ -1,7 +1,6 @@
 """Numbers that are known only by a distribution, or from field data."""
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from numbers import Real
 from typing import Any, NamedTuple, Self
@@ -49,16 +48,13 @@ def as_deviate(distribution: str, first: Value, second: Value) -> Expression:
     return Expression(f"{distribution}-deviate", (first, second, *level))
 
 
-class RandomValue(float, ABC):
+class RandomValue(float):
     """As a number it is its mean, which is what every question but `uncertainty` takes."""
 
     deviate: Expression | None
     """The same distribution in Open-PSA's terms, with plain numbers as its arguments, if there is one."""
-
-    @property
-    @abstractmethod
-    def form(self) -> Mapping[str, Any]:
-        """As a model file has it."""
+    form: Mapping[str, Any]
+    """As a model file has it."""
 
     def quantile(self, chances: Floats) -> Floats:
         assert self.deviate
@@ -87,13 +83,8 @@ class Deviation(RandomValue):
 
     def __new__(cls, deviate: Expression) -> Self:
         self = super().__new__(cls, DEVIATES[deviate.operator].mean(*deviate.arguments))
-        self.deviate = deviate
+        self.deviate, self.form = deviate, {deviate.operator: list(deviate.arguments)}
         return self
-
-    @property
-    def form(self) -> Mapping[str, Any]:
-        assert self.deviate
-        return {self.deviate.operator: list(self.deviate.arguments)}
 
 
 class Random(Deviation):
@@ -104,8 +95,6 @@ class Random(Deviation):
     0.25
     """
 
-    _form: Mapping[str, Any]
-
     def __new__(cls, distribution: str, **given: float) -> Self:
         keys, needs, accepts = family(distribution)
         if set(given) != set(keys):
@@ -115,12 +104,8 @@ class Random(Deviation):
             said = " and ".join(f"{key} {number:g}" for key, number in numbers.items())
             raise InputError(f"a {distribution} distribution has {said}; it needs {needs}")
         self = super().__new__(cls, as_deviate(distribution, *numbers.values()))
-        self._form = {"distribution": distribution, **numbers}
+        self.form = {"distribution": distribution, **numbers}
         return self
-
-    @property
-    def form(self) -> Mapping[str, Any]:
-        return self._form
 
 
 class Observed(RandomValue):
@@ -156,11 +141,8 @@ class Observed(RandomValue):
             self = super().__new__(cls, mean)
             self._table = table
         self.deviate, self.data, self.prior = deviate, data, prior
+        self.form = {"observed": dict(data), **({} if prior is None else {"prior": dict(prior.form)})}
         return self
-
-    @property
-    def form(self) -> Mapping[str, Any]:
-        return {"observed": dict(self.data), **({} if self.prior is None else {"prior": dict(self.prior.form)})}
 
     def quantile(self, chances: Floats) -> Floats:
         return super().quantile(chances) if self.deviate else np.exp(np.interp(chances, *self._table))

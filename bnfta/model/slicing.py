@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator
 
 from bnfta.errors import InputError
-from bnfta.graphs import postorder
+from bnfta.graphs import connected, postorder
 from bnfta.model.elements import DYNAMIC_GATES, Event, Part, describe, is_redrawn
 from bnfta.model.model import Model
 
@@ -53,15 +53,9 @@ def sliced_parts(model: Model) -> dict[str, str]:
     def needs(name: str) -> list[str]:
         return [*structure.below_or_before(name), *brings.get(name, ())]
 
-    neighbours = {name: needs(name) for name in postorder(redrawn, needs)}
-    for name in neighbours:
-        for other in needs(name):
-            neighbours[other].append(name)
-    parts: dict[str, str] = {}
-    for name in redrawn:
-        if name not in parts:
-            parts |= dict.fromkeys(postorder([name], neighbours.__getitem__), name)
-    return parts
+    numbers = connected([name, *needs(name)] for name in postorder(redrawn, needs))
+    firsts = {numbers[name]: name for name in reversed(redrawn)}
+    return {name: firsts[number] for name, number in numbers.items()}
 
 
 def reach(model: Model, names: Iterable[str]) -> list[str]:

@@ -1,6 +1,7 @@
 """Any model as a model file that reads back equal."""
 
 import json
+from copy import deepcopy
 from dataclasses import MISSING, astuple, fields, is_dataclass
 from typing import Any
 
@@ -89,7 +90,7 @@ def _plain(held: Any) -> Any:
     if isinstance(held, bool | int | str):
         return held
     if isinstance(held, RandomValue):
-        return dict(held.form)
+        return deepcopy(held.form)  # Or YAML would write a value that is used twice as an alias.
     if isinstance(held, tuple):
         return [_plain(entry) for entry in held]
     if isinstance(held, dict):

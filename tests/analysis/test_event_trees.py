@@ -181,6 +181,15 @@ def test_cut_sets_have_their_initiating_event_and_a_frequency():
     assert analysis.importance("fussell_vesely", "Valve").rows[0]["lower"] == near((0.05 + 0.2 * aged) / total)
 
 
+def test_cut_sets_of_several_trees_rank_by_the_middles_of_the_cores():
+    events = [Event("A", Interval(0.01, 0.5)), Event("B", Interval(0.01, 0.5)), Event("C", 0.1)]
+    paths = {"T": ["A", "B"], "U": ["C"]}
+    trees = [EventTree(name, [EventSequence("S", path, "Bad")], frequency=1.0) for name, path in paths.items()]
+    # A & B has 0.255² = 0.065 there, though the middle of its own cut is 0.125.
+    rows = Analysis(Model(events=events, event_trees=trees), alpha=0).cut_sets().rows
+    assert [row["event"] for row in rows] == ["U: C", "T: A & B"]
+
+
 def test_an_outcome_with_a_dynamic_barrier_has_cut_sequences():
     answer = Analysis(two_initiators(), top="Damage").cut_sets()
     (row,) = (row for row in answer.rows if row["tree"] == "Fire")
@@ -335,8 +344,8 @@ def test_a_simulated_diagnosis_is_ranked_by_the_same_rule():
     tree = EventTree("Trip", [EventSequence("S", ["Lost"], "Bad")], frequency=1.0)
     model = Model(events=events, gates=gates, event_trees=[tree])
     # LineUp rises from 0.5 to 0.61, and Valve from 0.1 to 0.30: only the odds of the second have doubled.
-    for engine in ("auto", "simulation"):
-        rows = Analysis(model, engine=engine).diagnose("Bad", ["LineUp", "Valve", "Trip"]).rows
+    for choice in ("auto", "simulation"):
+        rows = Analysis(model, engine=choice).diagnose("Bad", ["LineUp", "Valve", "Trip"]).rows
         assert [row["event"] for row in rows] == ["Trip", "Valve", "LineUp"]
 
 

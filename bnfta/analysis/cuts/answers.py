@@ -1,9 +1,10 @@
 """The answer on cut sets: those of one statement, or of each term of an outcome, with its initiating event."""
 
-import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+
+import numpy as np
 
 from bnfta.analysis.cuts.listing import Listing, Selection
 from bnfta.analysis.cuts.questions import divided
@@ -14,7 +15,7 @@ from bnfta.analysis.solving.initiators import amount_ranges, given_its_start, te
 from bnfta.analysis.solving.rows import AnswerRow, Head, beside, cut_rows, flat, for_ranking, records, result
 from bnfta.analysis.solving.solver import Solver
 from bnfta.bounds.ranges import Ranges, stacked
-from bnfta.bounds.sums import Multiplicand, sum_of_products
+from bnfta.bounds.sums import Amount, Multiplicand, sum_of_products
 from bnfta.context import Context
 from bnfta.graphs import postorder
 from bnfta.model.edits import with_stand_ins
@@ -79,38 +80,26 @@ def _by_order_alone(solver: Solver, top: Ref, selection: Selection, context: Con
 def _of_terms(solver: Solver, top: Ref, selection: Selection, context: Context) -> Result:
     """Here the cutoff applies to the frequency, and an order does not count the initiating event."""
     terms, (total_head, total) = terms_of(solver, top), total_of(solver, top, context.share(4))
-    at_core, listings, found = solver.varied(alphas=(1.0,)), [], list[tuple[float, Head, Ranges]]()
+    listings, found = [], list[tuple[float, Head, Ranges]]()
+    middles = solver.translator.values.nominal(np.zeros((1, 1)))
     for term, share in context.each(terms, "cut sets"):
-        typical = _middle(amount_ranges(at_core, term.frequency, share))
-        if typical < (selection.cutoff or 0):
+        if (nominal := Amount(term.frequency).at(middles).item()) < (selection.cutoff or 0):
             continue
-        own = replace(selection, cutoff=selection.cutoff and selection.cutoff / typical)
-        listings.append(
-            _listing(solver.unsliced([term.statement.name], "list of cut sets"), term.statement, own, share)
-        )
+        own = replace(selection, cutoff=selection.cutoff and selection.cutoff / nominal)
+        listing = _listing(solver.unsliced([term.statement.name], "list of cut sets"), term.statement, own, share)
+        listings.append(listing)
         frequency = Multiplicand(amount_ranges(solver, term.frequency, share), {*term.frequency.unknowns})
         unknowns = solver.unknowns_under([term.statement.name])
-        for at, head in enumerate(listings[-1].heads()):
-            chance = listings[-1].probabilities.take([at])
-            product = sum_of_products([[Multiplicand(chance, unknowns), frequency]])
-            found.append(
-                (
-                    typical * _middle(chance),
-                    head | {"event": f"{term.tree}: {head['event']}", "tree": term.tree},
-                    product,
-                )
-            )
+        for at, head in enumerate(listing.heads()):
+            in_tree: Head = {"tree": term.tree, **head, "event": f"{term.tree}: {head['event']}"}
+            product = sum_of_products([[Multiplicand(listing.probabilities.take([at]), unknowns), frequency]])
+            found.append((nominal * listing.nominal[at], in_tree, product))
     rows = []
     if found := sorted(found, key=lambda entry: -for_ranking(entry[0]))[: selection.limit]:
         _, heads, products = zip(*found, strict=True)
         frequencies = stacked(products)
-        rows = _rows(solver, heads, total_head["measure"], frequencies, divided(frequencies, total, math.inf))
+        rows = _rows(solver, heads, total_head["measure"], frequencies, divided(frequencies, total, np.inf))
     return _result(solver, rows, listings, selection, context)
-
-
-def _middle(ranges: Ranges) -> float:
-    """Of the highest level's cut, at the last time."""
-    return float(ranges.lower[0, -1, -1] + ranges.upper[0, -1, -1]) / 2
 
 
 def _rows(solver: Solver, heads: Sequence[Head], measure: str, own: Ranges, shares: Ranges) -> list[AnswerRow]:

@@ -34,12 +34,14 @@ class Selection:
 class Listing(NamedTuple):
     """The number of sets of each order, and the members of the `sets` that are listed.
 
-    Their `probabilities` and `shares` of the top event are [set, time, level]. The shares and the `disjoint` form are
-    worked out only if they are shown. In sets that `are_ordered`, the members fail one after the other.
+    They rank by their `nominal` probability, with each fuzzy input at the middle of its core. Their `probabilities` and
+    `shares` of the top event are [set, time, level]. The shares and the `disjoint` form are worked out only if they are
+    shown. In sets that `are_ordered`, the members fail one after the other.
     """
 
     counts: Mapping[int, int]
     sets: Sequence[Sequence[str]]
+    nominal: Sequence[float]
     probabilities: Ranges
     shares: Callable[[Context], Ranges]
     disjoint: Callable[[Context], list[AnswerRow]] | None = None

@@ -40,7 +40,8 @@ def cut_sequences(solver: Solver, top: Ref, selection: Selection, context: Conte
     parts = [priors(solved[order][1], [_top_of(solved[order][1])], aside.share(len(shown))) for order in shown]
     own, counts = stacked(parts) if parts else solver.blank(0), Counter(map(len, kept if selection.cutoff else orders))
     is_complete = complete or longest == selection.max_order
-    return Listing(counts, shown, own, partial(_shares, solver, top, own), are_ordered=True, is_complete=is_complete)
+    nominal, shares = [solved[order][0] for order in shown], partial(_shares, solver, top, own)
+    return Listing(counts, shown, nominal, own, shares, are_ordered=True, is_complete=is_complete)
 
 
 def _shares(solver: Solver, top: Ref, own: Ranges, context: Context) -> Ranges:

@@ -29,21 +29,25 @@ _NOT_COHERENT = (
     "the tree has negations, so a cut set is a smallest set of failures that causes the top event while everything "
     "else works; its probability is that of those failures alone, so its share may exceed 1"
 )
+_Ranked = tuple[Mapping[int, int], Sets, list[float]]
+"""The number of sets of each order, and the most probable with their nominal probabilities."""
 
 
 def minimal_cut_sets(solver: Solver, top: Ref, selection: Selection, context: Context) -> Listing:
     logic = CutLogic(solver, top, context)
     if logic.dependent:
-        counts, sets = _of_dependent_members(logic, selection, context)
+        counts, sets, nominal = _of_dependent_members(logic, selection, context)
     else:
-        counts, sets = _of_independent_members(logic, selection)
+        counts, sets, nominal = _of_independent_members(logic, selection)
     names = [[logic.members[member].name for member in members] for members in sets]
     own = logic.ranges(probabilities(logic, sets, context), context.share(4)) if sets else solver.blank(0)
     kinds = {logic.members[member].kind for members in sets for member in members}
     context.warn(*(note for kind, note in _NOTES.items() if kind in kinds))
     if not logic.coherent:
         context.warn(_NOT_COHERENT)
-    return Listing(counts, names, own, partial(shares, logic, sets), partial(_disjoint_rows, logic, sets, names))
+    return Listing(
+        counts, names, nominal, own, partial(shares, logic, sets), partial(_disjoint_rows, logic, sets, names)
+    )
 
 
 def by_probability(sets: Sets, chances: Sequence[float]) -> list[int]:
@@ -57,7 +61,7 @@ def _listed(logic: CutLogic, chances: Floats, selection: Selection, count: int) 
     return [sorted(member_at[level] for level in levels) for levels in islice(likeliest, count)]
 
 
-def _of_independent_members(logic: CutLogic, selection: Selection) -> tuple[Mapping[int, int], Sets]:
+def _of_independent_members(logic: CutLogic, selection: Selection) -> _Ranked:
     chances, counts = logic.chances(logic.nominal())[:, 0], logic.zdd.counts(selection.max_order)
     if min(selection.limit, sum(counts.values())) > tuning.MOST_SETS_LISTED and not selection.cutoff:
         raise LimitError(f"at most {tuning.MOST_SETS_LISTED:,} cut sets are listed; give a smaller --limit")
@@ -71,11 +75,12 @@ def _of_independent_members(logic: CutLogic, selection: Selection) -> tuple[Mapp
             f"more than {tuning.MOST_SETS_LISTED:,} cut sets pass the cutoff, and these are counted one by one; "
             "raise it, give a --max-order, or leave it out to count them all"
         )
-    order = by_probability(sets, [chances[members].prod() for members in sets])
-    return counts, [sets[at] for at in order[: selection.limit]]
+    nominal = [float(chances[members].prod()) for members in sets]
+    shown = by_probability(sets, nominal)[: selection.limit]
+    return counts, [sets[at] for at in shown], [nominal[at] for at in shown]
 
 
-def _of_dependent_members(logic: CutLogic, selection: Selection, context: Context) -> tuple[Mapping[int, int], Sets]:
+def _of_dependent_members(logic: CutLogic, selection: Selection, context: Context) -> _Ranked:
     """A set's probability is no product here, so each is solved. Those that cannot happen are dropped."""
     subject = f"the states {listed(logic.dependent)} depend on other members of the cut sets"
     sets = _listed(logic, np.ones(len(logic.members)), replace(selection, cutoff=None), tuning.MOST_DEPENDENT_SETS + 1)
@@ -89,12 +94,13 @@ def _of_dependent_members(logic: CutLogic, selection: Selection, context: Contex
         "happen are left out"
     )
     if not sets:
-        return {}, []
+        return {}, [], []
     question = probabilities(logic, sets, context)
     chances = question.at(logic.solver.translator.values.nominal(logic.timeline.times[:, -1:]))[:, 0]
     possible = question.at(centre(question, logic.solver.boxes(logic.timeline))).max(axis=1) > 0
-    kept = [sets[at] for at in by_probability(sets, chances.tolist()) if possible[at] and selection.admits(chances[at])]
-    return Counter(map(len, kept)), kept[: selection.limit]
+    kept = [at for at in by_probability(sets, chances.tolist()) if possible[at] and selection.admits(chances[at])]
+    shown = kept[: selection.limit]
+    return Counter(len(sets[at]) for at in kept), [sets[at] for at in shown], chances[shown].tolist()
 
 
 def _disjoint_rows(logic: CutLogic, sets: Sets, names: Sequence[Sequence[str]], context: Context) -> list[AnswerRow]:

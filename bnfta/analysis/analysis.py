@@ -170,13 +170,13 @@ class Analysis:
         def ask(solver: Solver, seen: Sequence[Observation], context: Context) -> Result:
             if not events and has_slow_gates(self.model, (one.ref for one in seen)):
                 context.warn(GATES_LEFT_OUT)
-            if solver.settings.simulates:
-                if history:
-                    context.warn("the history is left out: it needs exact inference")
-                if explanations or inspections:
-                    context.warn("explanations and inspections are left out: they need exact inference")
-                return probability.diagnosis(solver, asked, seen, context)
+            if solver.settings.simulates and history:
+                context.warn("the history is left out: it needs exact inference")
+            if solver.settings.simulates and (explanations or inspections):
+                context.warn("explanations and inspections are left out: they need exact inference")
             diagnosis = probability.diagnosis(solver, asked, seen, context)
+            if solver.settings.simulates:
+                return diagnosis
             if history:
                 diagnosis = with_history(diagnosis, solver, seen, context)
             if explanations or inspections:

@@ -73,7 +73,7 @@ def diagnosis(
         answers, raised = conditioning.diagnosis(solver, refs, observations, context)
         with uncollected():
             rows = subject_rows(solver, subjects, answers.posteriors)
-    has_prior = np.array([has_probability(structure, ref.name) for ref in refs])
+    has_prior = np.array([has_probability(structure, ref.name) for ref in refs], bool)
     standing, findings = raised.astype(int), [] if has_prior.all() else [_SHARES]
     if not all(has_probability(structure, seen.ref.name) for seen in observations):
         standing, remarks = _standing(answers, raised, has_prior[:, None], solver.alphas)

@@ -59,12 +59,10 @@ def comparison(solver: Solver, top: Ref, context: Context) -> Result:
         top, exact = statement, priors(solver, [statement], context.share(2))
         methods = _gate_methods, _cut_set_methods, _plain
         by_method = dict(pair for some in methods for pair in some(solver, statement, context))
-        if terms and top.states == (FAILED,):
-            is_one_path = [term.statement for term in terms] == [statement]
-            by_sequence = (
-                {"delete-term": by_method["mcub"]} if is_one_path else dict(_by_sequence(solver, terms, context))
-            )
-            by_method["delete-term"] = by_sequence["delete-term"]
+        if [term.statement for term in terms] == [statement]:  # It is one sequence.
+            by_method["delete-term"] = by_method["mcub"]
+        elif terms and top.states == (FAILED,):
+            by_method["delete-term"] = dict(_by_sequence(solver, terms, context))["delete-term"]
     else:
         by_method = dict(_by_sequence(solver, terms_of(solver, top), context.share(2)))
         head, exact = total_of(solver, top, context)

@@ -38,6 +38,11 @@ class TimeLimits(NamedTuple):
         return GRACE_SECONDS * 2 / 3
 
     @property
+    def least_for_tables(self) -> float:
+        """Likewise, for each method of bounding fuzzy tables."""
+        return self.least / 10
+
+    @property
     def essential(self) -> float:
         """For work without which there is no answer at all."""
         longest = 3 * USUAL_SECONDS

@@ -17,6 +17,7 @@ from bnfta.arrays import Floats
 from bnfta.bounds.ranges import cuts, exactly
 from bnfta.bounds.search import scattered
 from bnfta.context import Context, Step
+from bnfta.distributions.base import unknowns_in
 from bnfta.distributions.rows import Simplex, Thinning
 from bnfta.errors import ImpossibleEvidenceError, InputError, LimitError, listed
 from bnfta.model.elements import Ref
@@ -56,7 +57,7 @@ class Monitor:
                 f"{error.message}; name fewer `events` and `observed`, or use `diagnose`", error.place
             ) from None
         boxes, self._rows = cuts(values.unknowns, solver.alphas, np.zeros((1, 1))), rows_of(self._slices)
-        free = sorted({unknown for row in self._rows for unknown in row.unknowns})
+        free = sorted(unknowns_in(self._rows))
         simplices = [row for row in self._rows if isinstance(row, Simplex)]
         self._values, self._levels = scattered(boxes, free, simplices, tuning.SCATTERED_POINTS)
         self._is_wide = boxes.low < boxes.high  # As [unknown, level].

@@ -199,7 +199,7 @@ class _MeanAsOdds(Distribution):
     size = 2
 
     def __init__(self, survival: Evidence, mean: Callable[[Point], Estimate]) -> None:
-        self.unknowns = tuple({unknown for row in survival.rows for unknown in row.unknowns})
+        self.unknowns = tuple(survival.unknowns)
         self.directions = survival.directions()
         self._mean = mean
         self._worst_error = 0.0

@@ -9,7 +9,7 @@ import numpy as np
 from bnfta.arrays import Floats
 from bnfta.bounds.ranges import Boxes, Ranges, exactly, quotient
 from bnfta.context import Context
-from bnfta.distributions.base import Distribution, Point
+from bnfta.distributions.base import Distribution, Point, unknowns_in
 from bnfta.distributions.rows import Simplex
 from bnfta.inference.compiled import Weights, weights_at
 
@@ -38,7 +38,7 @@ class Question(ABC):
 
     @property
     def unknowns(self) -> set[int]:
-        return {unknown for row in self.rows for unknown in row.unknowns}
+        return unknowns_in(self.rows)
 
     @property
     def simplices(self) -> list[Simplex]:

@@ -47,7 +47,7 @@ class OnRecursion(Question):
     ) -> None:
         self.recursion, self._select, self._directions = recursion, select, directions
         self.size, self.cost, self.distributions, self.linear = size + 1, recursion.cost, [rows], linear
-        self._unknowns = 1 + max((unknown for row in rows for unknown in row.unknowns), default=0)
+        self._unknown_count = 1 + max(self.unknowns, default=0)
 
     def directions(self) -> Mapping[int, int] | None:
         return self._directions
@@ -66,7 +66,7 @@ class OnRecursion(Question):
         return np.vstack([self._select(found), self._evidence(found)])
 
     def ratio(self, weights: Weights) -> tuple[Floats, Floats]:
-        rows, values = set(self.rows), np.zeros((self._unknowns, weights.lanes))
+        rows, values = set(self.rows), np.zeros((self._unknown_count, weights.lanes))
         found = self.recursion.run(self.recursion.logarithms(values, lambda x: weights.of(x) if x in rows else None))
         quantities, evidence = self._select(found), self._evidence(found)
         if not self._plain:

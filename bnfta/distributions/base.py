@@ -130,3 +130,7 @@ class Stages(NamedTuple):
     number: float = 0
     shape: float = 1
     sigma: float = math.inf
+
+
+def unknowns_in(rows: Iterable[Distribution]) -> set[int]:
+    return {unknown for row in rows for unknown in row.unknowns}

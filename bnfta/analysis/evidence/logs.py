@@ -6,7 +6,7 @@ from os import PathLike
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from bnfta.analysis.evidence.observations import Given, Likelihoods, Observation, observations
-from bnfta.analysis.evidence.tables import ObservationTable, UnknownStateError
+from bnfta.analysis.evidence.tables import BLANK, ObservationTable, UnknownStateError
 from bnfta.analysis.solving.rows import uncollected
 from bnfta.errors import InputError
 from bnfta.formats.numbers import parse_number
@@ -55,7 +55,7 @@ def read_log(model: Model, log: Log, encoding: str | None = None) -> Logged:
         _require_clear_points(table.rows, clock, table.delimiter)
         for row in table.rows:
             try:
-                if row.cells[clock] or any(row.cells[at] not in ("", "#N/A") for at in table.columns):
+                if row.cells[clock] or any(row.cells[at] not in BLANK for at in table.columns):
                     seen += table.observations(row, _time(row, clock))
             except UnknownStateError as error:
                 raise _fault(row, error.message) from None

@@ -14,6 +14,7 @@ from bnfta.model.structure import Structure
 
 TRUTH_VALUES = {**dict.fromkeys(("true", "yes", "1", "1.0"), FAILED), **dict.fromkeys(("false", "no", "0", "0.0"), OK)}
 UNOBSERVED = (*DASHES, "--", "−", "?", "n/a", "na", "n.a.", "#n/a", "nan", "null", "unknown", "not observed")
+BLANK = ("", "#N/A")
 
 
 class UnknownStateError(InputError):
@@ -75,7 +76,7 @@ class ObservationTable:
         """What the row says, at `time` or else at the time of each column. A blank cell is not observed."""
         seen = []
         for at, (name, own_time) in self.columns.items():
-            if row.cells[at] not in ("", "#N/A"):
+            if row.cells[at] not in BLANK:
                 if (cell := (name, row.text(at))) not in self._cells:
                     self._cells[cell] = self._in_cell(*cell)
                 if found := self._cells[cell]:

@@ -21,7 +21,7 @@ from bnfta.bounds.question import Question
 from bnfta.bounds.ranges import Boxes, Ranges, cuts
 from bnfta.bounds.sums import Amount, Multiplicand, are_tied, sum_of_products, with_ends
 from bnfta.context import Context
-from bnfta.distributions.base import RISES, Distribution, Point
+from bnfta.distributions.base import RISES, Distribution, Point, unknowns_in
 from bnfta.distributions.proof_tests import Tested
 from bnfta.distributions.rows import Simplex, chance
 from bnfta.errors import InputError, suggest
@@ -54,7 +54,7 @@ class Measurement(NamedTuple):
 
     @property
     def unknowns(self) -> set[int]:
-        return {unknown for row in self.rows for unknown in row.unknowns}
+        return unknowns_in(self.rows)
 
     def at(self, point: Point, context: Context) -> Floats:
         if self.plain:

@@ -14,7 +14,7 @@ from bnfta.bounds.bound import centre
 from bnfta.bounds.ranges import Boxes, Ranges, cuts
 from bnfta.bounds.recursions import OnRecursion
 from bnfta.context import Context, Step
-from bnfta.distributions.base import EITHER, RISES, composed_direction
+from bnfta.distributions.base import EITHER, RISES, composed_direction, unknowns_in
 from bnfta.errors import InputError, LimitError
 from bnfta.model.elements import Ref
 from bnfta.model.model import Model
@@ -96,7 +96,7 @@ class Followed:
 
     def _by_direction(self) -> dict[tuple[tuple[int, int], ...] | None, list[int]]:
         """The statements by their direction in each unknown, or by None if some direction is not proved."""
-        unknowns = sorted({unknown for row in self._rows for unknown in row.unknowns})
+        unknowns = sorted(unknowns_in(self._rows))
         if not unknowns:
             return {None: list(range(len(self._refs)))}
         order, groups = StateOrder(self.slices), dict[tuple[tuple[int, int], ...] | None, list[int]]()

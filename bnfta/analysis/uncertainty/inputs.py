@@ -25,7 +25,7 @@ from bnfta.model.model import SECTIONS, Model
 from bnfta.model.operators import OPERATORS
 from bnfta.model.random_values import RandomValue, is_random
 from bnfta.model.slots import slots, with_slots
-from bnfta.model.values import TIME, Expression, Value, flattened, folded
+from bnfta.model.values import TIME, Expression, Value, folded, names_in
 from bnfta.results.result import Result
 
 _MAIN_FIELDS = ("value", "probability", "rate", "frequency", "loss")
@@ -109,11 +109,8 @@ class NamedInputs:
                 raise InputError(f"the distribution of '{user}' depends on the time, which cannot be sampled")
             return OPERATORS[operator].function(*map(np.asarray, arguments))
 
-        def names(held: Value) -> list[str]:
-            return [inner for inner in flattened(held) if isinstance(inner, str)]
-
         with np.errstate(all="ignore"):
-            for name in postorder(names(value), lambda name: names(self._definitions[name])):
+            for name in postorder(names_in(value), lambda name: names_in(self._definitions[name])):
                 known[name] = folded(self._definitions[name], leaf, join)
             return folded(value, leaf, join)
 

@@ -69,7 +69,7 @@ class TableRanges:
     def tightened(self) -> Ranges:
         """Each method goes through all the variables before the next one starts, so that time may run out anywhere."""
         context, targets = self._context, []
-        planning = context.at_least(context.limits.least / 10).share(3)
+        planning = context.at_least(context.limits.least_for_tables).share(3)
         for target in self._open:
             if not planning.spent:
                 targets.extend(self._planned(target))
@@ -83,12 +83,12 @@ class TableRanges:
         smooth = [target for target in targets if affine.has_logarithms(target.boxes)]
         affine_first = [target for target in smooth if self._has_evidence and target.variable is not None]
         started = {target.variable for target in affine_first}
-        first = context.at_least(context.limits.least / 10).share(2)
+        first = context.at_least(context.limits.least_for_tables).share(2)
         self._apply("affine arithmetic", functools.partial(by_forms, 1), affine_first, first)
         self._apply(
             "interval elimination", self._by_intervals, [t for t in targets if t.variable not in started], first
         )
-        self._climb(targets, context.at_least(context.limits.least / 10).share(2))
+        self._climb(targets, context.at_least(context.limits.least_for_tables).share(2))
         for name, method, some, enough in (
             ("planes through the extremes", functools.partial(by_forms, rounds), smooth, tuning.TIGHT_ENOUGH),
             ("interval elimination", self._by_intervals, affine_first, tuning.NEARLY_TIGHT),

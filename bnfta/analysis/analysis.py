@@ -93,10 +93,8 @@ class Analysis:
         prepared = Prepared(model, top, set, spread, defuzzify, times[-1] if times else None)
         self.model = prepared.final
         """The model as the options leave it."""
-        levels, engine = (
-            tuple(alphas) or (FUZZY_LEVELS if self.model.is_fuzzy else (1.0,)),
-            engine.replace("diagram", "bdd"),
-        )
+        levels = tuple(alphas) or (FUZZY_LEVELS if self.model.is_fuzzy else (1.0,))
+        engine = engine.replace("diagram", "bdd")
         settings = Settings(
             levels, tuple(times), TimeLimits(budget), engine, samples, seed, Rewrites(), executor, progress
         )

@@ -46,13 +46,8 @@ def _mean(ctmc: Ctmc, calendar: Calendar | None, weights: Floats, start: Floats)
         return _until_failure(sources, targets, weights[labels], np.ones(ctmc.size), start, failed)
     # From the time at which the tests repeat, the chain moves once in each period.
     _require_few(ctmc.size - 1)
-    ((start,), (before,)), (moves, times) = (
-        _over_span(ctmc, calendar, weights, vectors, *span)
-        for vectors, span in (
-            (start[:, None], (0, calendar.start)),
-            (np.eye(ctmc.size), (calendar.start, calendar.period)),
-        )
-    )
+    (start,), (before,) = _over_span(ctmc, calendar, weights, start[:, None], 0, calendar.start)
+    moves, times = _over_span(ctmc, calendar, weights, np.eye(ctmc.size), calendar.start, calendar.period)
     sources, targets = moves.nonzero()
     return float(before) + _until_failure(sources, targets, moves[sources, targets], times, start, failed)
 
@@ -64,11 +59,8 @@ def _over_span(
 
     That time is in proportion to the chance of a leak from the working states that is too slow to change anything else.
     """
-    working, sink, leak = (
-        np.flatnonzero(~ctmc.outputs[0]),
-        np.array([ctmc.size]),
-        _LEAK / (calendar.start + calendar.period),
-    )
+    working, sink = np.flatnonzero(~ctmc.outputs[0]), np.array([ctmc.size])
+    leak = _LEAK / (calendar.start + calendar.period)
     leaks = Edges(working, sink.repeat(len(working)), np.full(len(working), len(weights)))
     leaking = replace(
         ctmc,

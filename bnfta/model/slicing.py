@@ -22,8 +22,10 @@ def require_unordered(model: Model) -> None:
 
 def require_orderless(model: Model, renewed: Collection[str]) -> None:
     """Refuse these events, which are repaired or tested, below anything that depends on the order of failures."""
+    if not renewed:
+        return
     structure = model.structure
-    gates = [(gate, gate.inputs) for gate in model.gates if gate.kind in ("pand", "por", "seq")] if renewed else []
+    gates = [(gate, gate.inputs) for gate in model.gates if gate.kind in ("pand", "por", "seq")]
     for part, inputs in [*gates, *((mutex, mutex.members) for mutex in model.mutexes)]:
         for name in postorder([structure.ref(text).name for text in inputs], structure.below):
             if name in renewed and isinstance(event := structure.elements[name], Event):

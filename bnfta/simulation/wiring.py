@@ -62,10 +62,8 @@ def wire(model: Model, probes: Sequence[Probe], awaited: Sequence[Ref], scenario
 
 def start_frequencies(model: Model, scenario: Scenario) -> list[float]:
     """Of the scenario's initiating events. Trees that state none count alike."""
-    corner, trees = (
-        Corner(model, scenario.alpha, scenario.worst, [0.0]),
-        {tree.name: tree for tree in model.event_trees},
-    )
+    corner = Corner(model, scenario.alpha, scenario.worst, [0.0])
+    trees = {tree.name: tree for tree in model.event_trees}
     frequencies = (trees[model.structure.starts[at].tree].frequency for at in scenario.starts)
     return [1.0 if frequency is None else corner.number(frequency, Role.RATE) for frequency in frequencies]
 

@@ -32,12 +32,8 @@ class ObservationTable:
     ) -> None:
         self.names, self._title = names, title
         grid = read_grid(table, lambda text: bool(self.element_of(text) or is_other(text)), encoding)
-        self.header, self.rows, self.delimiter, self.notes = (
-            grid.header,
-            grid.rows,
-            grid.delimiter,
-            dict.fromkeys(grid.notes),
-        )
+        self.header, self.rows, self.delimiter = grid.header, grid.rows, grid.delimiter
+        self.notes = dict.fromkeys(grid.notes)
         self.sources = [fspath(table)] if isinstance(table, str | PathLike) else []
         self.columns: dict[int, tuple[str, float | None]] = {}
         self._cells: dict[tuple[str, str], Observation | None] = {}

@@ -10,7 +10,7 @@ from bnfta.analysis.importance import distances
 from bnfta.analysis.importance.fussell_vesely import fussell_vesely
 from bnfta.analysis.simulated.answers import Simulation
 from bnfta.analysis.solving.forcing import at_each_time, forced_changes
-from bnfta.analysis.solving.initiators import GATES_LEFT_OUT, frequency_factor, has_slow_gates
+from bnfta.analysis.solving.initiators import GATES_LEFT_OUT, has_slow_gates, terms_of
 from bnfta.analysis.solving.rows import AnswerRow, about, cut_rows, flat, ranked, result
 from bnfta.analysis.solving.solver import Posed, Solver
 from bnfta.bounds.bound import bound
@@ -65,7 +65,7 @@ def _by_measure(
 ) -> dict[str, list[AnswerRow]]:
     forced = [measure for measure in wanted if measure in _BY_FORCING]
     others, rows = [measure for measure in wanted if measure not in _BY_FORCING], {}
-    frequency_factor(solver, top)  # It refuses a top event on which nothing bears.
+    terms_of(solver, top)  # It refuses a top event on which nothing bears.
     if forced:
         context.record(Step("importance", ", ".join(forced), "each element forced failed and working"))
         share = context.share(2 if others else 1)

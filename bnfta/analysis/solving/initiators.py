@@ -68,8 +68,9 @@ def given_its_start(solver: Solver, ref: Ref) -> Ref | None:
 
 def frequency_factor(solver: Solver, ref: Ref) -> float:
     """What turns the probability of `ref` in the network into its frequency, or 1 if it has a probability itself."""
-    has_frequency = solver.model.structure.has_frequency(ref.name) and terms_of(solver, ref)
-    return sum(solver.translator.lowering.start_frequencies) or 1.0 if has_frequency else 1.0
+    if solver.model.structure.has_frequency(ref.name) and terms_of(solver, ref):
+        return sum(solver.translator.lowering.start_frequencies) or 1.0
+    return 1.0
 
 
 def any_frequency(structure: Structure, refs: Iterable[Ref]) -> bool:
